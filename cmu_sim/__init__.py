@@ -1,0 +1,67 @@
+"""Sparse regression with missing or noisy covariates: the MU and Compensated MU selectors.
+
+What this module exports, with `cmu_sim.theory`, is the public API. Names load on first use, so that the
+command line starts without NumPy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from cmu_sim import theory as theory
+    from cmu_sim.errors import CmuSimError as CmuSimError
+    from cmu_sim.errors import InfeasibleError as InfeasibleError
+    from cmu_sim.errors import InputError as InputError
+    from cmu_sim.errors import MissingExtraError as MissingExtraError
+    from cmu_sim.errors import SolverError as SolverError
+    from cmu_sim.selectors.estimator import MUSelector as MUSelector
+    from cmu_sim.selectors.fitting import Fit as Fit
+    from cmu_sim.selectors.fitting import FitOptions as FitOptions
+    from cmu_sim.selectors.fitting import fit_table as fit_table
+    from cmu_sim.selectors.missing import NoisyDesign as NoisyDesign
+    from cmu_sim.selectors.missing import rescale_missing as rescale_missing
+    from cmu_sim.selectors.mu import compensated_mu_selector as compensated_mu_selector
+    from cmu_sim.selectors.mu import mu_of_delta as mu_of_delta
+    from cmu_sim.selectors.mu import mu_selector as mu_selector
+    from cmu_sim.selectors.mu import selector_path as selector_path
+    from cmu_sim.selectors.mu import study_tau as study_tau
+    from cmu_sim.solvers.solution import Solution as Solution
+    from cmu_sim.study.interface import Context as Context
+    from cmu_sim.study.interface import Design as Design
+    from cmu_sim.study.interface import Draw as Draw
+    from cmu_sim.study.interface import Estimate as Estimate
+    from cmu_sim.study.interface import Model as Model
+    from cmu_sim.study.interface import Observed as Observed
+    from cmu_sim.study.interface import generator as generator
+    from cmu_sim.study.interface import method as method
+
+_NAMES = {
+    "errors": ["CmuSimError", "InfeasibleError", "InputError", "MissingExtraError", "SolverError"],
+    "selectors.fitting": ["Fit", "FitOptions", "fit_table"],
+    "selectors.missing": ["NoisyDesign", "rescale_missing"],
+    "selectors.mu": ["compensated_mu_selector", "mu_of_delta", "mu_selector", "selector_path", "study_tau"],
+    "solvers.solution": ["Solution"],
+    "study.interface": ["Context", "Design", "Draw", "Estimate", "Model", "Observed", "generator", "method"],
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
+
+if not TYPE_CHECKING:
+    # MUSelector is left out so that `import *` works without scikit-learn.
+    __all__ = [*_HOMES, "theory"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return importlib.import_module("cmu_sim.theory")
+    if name == "MUSelector":
+        importlib.import_module("cmu_sim.extras").require("sklearn", "MUSelector")
+        return importlib.import_module("cmu_sim.selectors.estimator").MUSelector
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"cmu_sim.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'cmu_sim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, "MUSelector", "theory", "__version__"])

@@ -1,0 +1,44 @@
+"""The errors that cmu-sim raises on purpose. Each message says what to try next."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class CmuSimError(Exception):
+    """Base of all our errors."""
+
+
+class InputError(CmuSimError, ValueError):
+    """An argument, config or file cannot be used as it is."""
+
+
+class MissingExtraError(CmuSimError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class InfeasibleError(CmuSimError):
+    """The estimator has no value on these data. This is a fact about the problem, not a fault."""
+
+
+class SolverError(CmuSimError):
+    """No solution could be certified."""
+
+
+class RunError(CmuSimError):
+    """A study stopped early. Its finished replications are stored."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists the first few."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    names = list(by_folded.values())
+    return f"Choose from: {', '.join(names[:24])}{', …' if len(names) > 24 else '.'}"
+
+
+def describe(error: BaseException) -> str:
+    """One short line for an error, ours or anyone's."""
+    text = str(error) if isinstance(error, CmuSimError) else f"{type(error).__name__}: {error}"
+    return " ".join("".join(ch if ch.isprintable() else " " for ch in text[:400]).split())

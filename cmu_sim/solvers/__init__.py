@@ -1,0 +1,1 @@
+"""(G, c, μ, τ) → a certified solution."""

@@ -1,0 +1,156 @@
+"""Try solvers in turn, and accept only what the certificate accepts."""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from cmu_sim.arrays import Floats, non_negative
+from cmu_sim.errors import InfeasibleError, InputError, SolverError, suggest
+from cmu_sim.extras import require
+from cmu_sim.solvers.certificate import TOLERANCE, certify, proves_infeasible
+from cmu_sim.solvers.highs import WorkingSet
+from cmu_sim.solvers.polish import recompute_vertex, stretch
+from cmu_sim.solvers.problem import Box, Candidate, Problem, Units
+from cmu_sim.solvers.solution import Solution
+
+SOLVERS = ("highs", "path")
+MAX_BRANCHES = 512
+
+_INFEASIBLE = (
+    "No θ in Θ satisfies the constraint at mu={mu:.4g}, tau={tau:.4g}. "
+    "Use a larger mu (δ) or tau, or a wider Θ (positive=False, looser bounds)."
+)
+
+
+class Backend(Protocol):
+    """A solver of one normalised problem. It may keep state between calls, and raises SolverError to give up."""
+
+    def propose(self, mu: float, tau: float) -> Candidate: ...
+
+
+def check_solver(name: str) -> None:
+    """Raise unless the solver exists and is installed."""
+    if name not in SOLVERS:
+        raise InputError(f"There is no solver {name!r}. {suggest(str(name), SOLVERS)}")
+    if name == "path":
+        require("fast", "The path solver")
+
+
+@dataclass(frozen=True)
+class _LooseRelaxation:
+    """The LP paid for moving a coefficient both up and down, so its θ is not feasible."""
+
+    lower_bound: float
+
+
+class CertifiedSolver:
+    """Solves one problem for a sequence of (μ, τ), each from the last. Falling values are fastest."""
+
+    def __init__(self, problem: Problem, solver: str = "highs") -> None:
+        check_solver(solver)
+        self._original = problem
+        self._units = Units.of(problem)
+        if not np.isfinite([self._units.gram, self._units.coef]).all():
+            raise InputError("The data are too large to square in double precision. Rescale them.")
+        self._problem = self._units.normalise(problem)
+        self._highs_label = "highs" if solver == "highs" else "fallback"
+        self._warm: WorkingSet | None = None
+        self._path: Backend | None = None
+        if solver == "path":
+            from cmu_sim.solvers.path import DantzigPath
+
+            self._path = DantzigPath(self._problem)
+
+    def solve(self, mu: float, tau: float) -> Solution:
+        """The global optimum. Raises InfeasibleError if there is none, and SolverError if none is certified."""
+        mu, tau = non_negative("mu", mu), non_negative("tau", tau)
+        result = self._relax(mu, tau)
+        if isinstance(result, _LooseRelaxation):
+            result = self._branch_on_signs(mu, tau, result.lower_bound)
+        if result is None:
+            raise InfeasibleError(_INFEASIBLE.format(mu=mu, tau=tau))
+        return result
+
+    def _relax(self, mu: float, tau: float) -> Solution | _LooseRelaxation | None:
+        """The LP's certified answer; None if it is infeasible."""
+        for label, backend, units, problem in self._attempts(mu):
+            tuning = units.tuning(mu, tau)
+            try:
+                result = _accept(problem, *tuning, backend.propose(*tuning), label)
+            except SolverError as error:
+                cause = error
+                continue
+            if isinstance(result, Solution):
+                coef, dual = result.coef * units.coef + 0.0, result.dual / units.gram
+                return replace(result, coef=self._inside_box(coef), dual=dual, lower_bound=result.lower_bound * units.coef)
+            return result and _LooseRelaxation(result.lower_bound * units.coef)
+        raise SolverError(
+            f"No solution was certified at mu={mu:.4g}, tau={tau:.4g}, even from a cold start: {cause}. "
+            "Put the columns on one scale, or use a larger mu (δ) or tau."
+        )
+
+    def _inside_box(self, coef: Floats) -> Floats:
+        """Undo the last-digit overshoot of a bound that the change of units can cause."""
+        return np.clip(coef, self._original.box.lower, self._original.box.upper)
+
+    def _attempts(self, mu: float) -> Iterator[tuple[str, Backend, Units, Problem]]:
+        """The path if asked for, then HiGHS from its last basis, then HiGHS afresh."""
+        # A μ far above G makes θ tiny in the shared units, where absolute tolerances would swallow it.
+        if mu <= 100 * self._units.gram:
+            if self._path is not None:
+                yield "path", self._path, self._units, self._problem
+            self._warm = self._warm or WorkingSet(self._problem)
+            yield self._highs_label, self._warm, self._units, self._problem
+        self._warm = None
+        units = Units.of(self._original, mu)
+        problem = units.normalise(self._original)
+        yield self._highs_label, WorkingSet(problem, cautious=True), units, problem
+
+    def _branch_on_signs(self, mu: float, tau: float, root_bound: float) -> Solution | None:
+        """Best-first search over signs, for a box that makes the problem truly non-convex.
+
+        Within one orthant the LP is exact. So the first solution to leave the queue is the global optimum.
+        """
+        queue: list[tuple[float, int, Box | Solution]] = [(root_bound, 0, self._original.box)]
+        for branch in range(1, MAX_BRANCHES + 1):
+            if not queue:
+                return None
+            box = heapq.heappop(queue)[2]
+            if isinstance(box, Solution):
+                return replace(box, solver=self._highs_label)
+            two_sided = np.minimum(box.upper, -box.lower)
+            index = int(two_sided.argmax())
+            for side, ends in enumerate([(box.lower[index], 0.0), (0.0, box.upper[index])]):
+                half = box.with_range(index, *ends)
+                result = CertifiedSolver(replace(self._original, box=half))._relax(mu, tau)
+                if result is not None:
+                    item = result if isinstance(result, Solution) else half
+                    heapq.heappush(queue, (result.lower_bound, -2 * branch - side, item))
+        raise SolverError(
+            f"The bounds make the problem non-convex at mu={mu:.4g}, tau={tau:.4g}, and {MAX_BRANCHES} branches "
+            "did not settle it. Fix the signs of the coefficients, widen the bounds, or use a larger tau."
+        )
+
+
+def _accept(
+    problem: Problem, mu: float, tau: float, candidate: Candidate, label: str
+) -> Solution | _LooseRelaxation | None:
+    """Check a candidate on the full problem. Raises SolverError if it proves nothing."""
+    coef, dual = candidate.coef, candidate.dual
+    if coef is None:
+        if proves_infeasible(problem, mu, tau, dual):
+            return None
+        raise SolverError("the problem is on the edge of infeasibility")
+    loose = candidate.value - np.abs(coef).sum() > TOLERANCE * max(candidate.value, 1) and dual.any()
+    better = (stretch(coef, dual, candidate.value), dual) if loose else recompute_vertex(problem, mu, tau, coef, dual)
+    for pair in (better, (coef, dual)):
+        if pair is not None:
+            certificate = certify(problem, mu, tau, *pair)
+            if certificate.holds:
+                return Solution(*pair, certificate.lower_bound, certificate.violation, certificate.gap, label)
+    if loose and np.any((problem.box.lower < 0) & (problem.box.upper > 0)):
+        return _LooseRelaxation(certificate.lower_bound)
+    raise SolverError(f"violation {certificate.violation:.1e}, gap {certificate.gap:.1e}")

@@ -1,0 +1,76 @@
+"""The symmetric matrix G, as the few operations that solvers need of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from cmu_sim.arrays import Floats, Indices
+
+
+class Gram(Protocol):
+    """A symmetric p×p matrix that may be indefinite."""
+
+    @property
+    def sizes(self) -> Floats:
+        """Column sizes: |G[i, j]| is at most about sizes[i]·sizes[j]."""
+
+    def times(self, vector: Floats) -> Floats:
+        """G @ vector."""
+
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        """G[rows][:, columns]."""
+
+    def scaled(self, factor: float) -> "Gram":
+        """factor·G."""
+
+
+@dataclass(frozen=True)
+class FactoredGram:
+    """G = weight·Z'Z − diag(shift), never formed. `columns` is Z', so each column of Z is contiguous."""
+
+    columns: Floats
+    weight: float
+    shift: Floats
+
+    @classmethod
+    def of(cls, Z: Floats, noise_var: Floats) -> "FactoredGram":
+        """Z'Z/n − diag(noise_var). A column-major Z is not copied."""
+        return cls(np.ascontiguousarray(Z.T), 1 / len(Z), np.array(noise_var))
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.sqrt(np.maximum(self.weight * np.einsum("ji,ji->j", self.columns, self.columns), self.shift))
+
+    def times(self, vector: Floats) -> Floats:
+        used = np.flatnonzero(vector)
+        return self.columns @ (self.weight * vector[used] @ self.columns[used]) - self.shift * vector
+
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        product = self.weight * (self.columns[rows] @ self.columns[columns].T)
+        return product - (rows[:, None] == columns) * self.shift[columns]
+
+    def scaled(self, factor: float) -> "FactoredGram":
+        return FactoredGram(self.columns, self.weight * factor, self.shift * factor)
+
+
+@dataclass(frozen=True)
+class DenseGram:
+    """A G that the caller already holds in full."""
+
+    matrix: Floats
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.sqrt(np.abs(self.matrix).max(axis=0))
+
+    def times(self, vector: Floats) -> Floats:
+        used = np.flatnonzero(vector)
+        return vector[used] @ self.matrix[used]
+
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        return self.matrix[np.ix_(rows, columns)]
+
+    def scaled(self, factor: float) -> "DenseGram":
+        return DenseGram(self.matrix * factor)

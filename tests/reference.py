@@ -1,0 +1,72 @@
+"""Independent formulations that the tests hold the package against. Nothing here imports it."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linprog
+
+ROOT = Path(__file__).parents[1]
+
+
+def moments(Z, y, noise_var=0.0):
+    n, p = Z.shape
+    return Z.T @ Z / n - np.diag(np.broadcast_to(noise_var, p)), Z.T @ y / n
+
+
+def orthant_lp(G, c, mu, tau, signs, lower=-np.inf, upper=np.inf):
+    """The selector within one orthant, as a dense LP. None if it is infeasible."""
+    low = np.maximum(lower, np.where(signs > 0, 0, -np.inf))
+    high = np.minimum(upper, np.where(signs > 0, np.inf, 0))
+    if (low > high).any():
+        return None
+    result = linprog(
+        signs,
+        A_ub=np.vstack([-G - mu * signs, G - mu * signs]),
+        b_ub=np.concatenate([tau - c, tau + c]),
+        bounds=np.column_stack([low, high]),
+    )
+    assert result.status in (0, 2), result.message
+    return result.x
+
+
+def positive_lp(G, c, mu, tau):
+    return orthant_lp(G, c, mu, tau, np.ones(len(c)))
+
+
+def best_over_orthants(G, c, mu, tau, lower=-np.inf, upper=np.inf):
+    """The least ℓ₁ norm over all 2ᵖ orthants; infinite if none is feasible."""
+    orthants = itertools.product([1.0, -1.0], repeat=len(c))
+    found = [orthant_lp(G, c, mu, tau, np.array(signs), lower, upper) for signs in orthants]
+    return min((np.abs(coef).sum() for coef in found if coef is not None), default=np.inf)
+
+
+def excess(G, c, mu, tau, coef):
+    return np.abs(c - G @ coef).max() - mu * np.abs(coef).sum() - tau
+
+
+def random_problem(seed, n=30, p=60, kind="gaussian", signed=False, missing=0.15):
+    """Z, y and σ̂² for a 3-sparse truth."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    if kind == "genotypes":
+        X = rng.binomial(2, 0.3, (n, p)).astype(float)
+    if kind == "correlated":
+        X = 0.99 * rng.standard_normal((n, 1)) + 0.14 * X
+    truth = np.zeros(p)
+    truth[:3] = [1, -0.7 if signed else 0.7, 0.5][:p]
+    y = X @ truth + 0.05 * rng.standard_normal(n)
+    filled = X * (rng.random((n, p)) >= missing)
+    if kind == "duplicates":
+        filled[:, p // 2 :] = filled[:, : p - p // 2]
+    return filled / (1 - missing), y, (filled**2).mean(axis=0) * missing / (1 - missing) ** 2
+
+
+def table_with_gaps(seed, n=120, p=30, missing=0.1):
+    """Values with NaN, a response with intercept 3, and the truth."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    truth = np.zeros(p)
+    truth[:3] = [1.0, -0.8, 0.6]
+    y = 3 + X @ truth + 0.1 * rng.standard_normal(n)
+    return np.where(rng.random((n, p)) < missing, np.nan, X), y, truth
