@@ -1,9 +1,11 @@
 """Independent formulations that the tests hold the package against. Nothing here imports it."""
 
 import itertools
+import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.optimize import linprog
 
 ROOT = Path(__file__).parents[1]
@@ -70,3 +72,11 @@ def table_with_gaps(seed, n=120, p=30, missing=0.1):
     truth[:3] = [1.0, -0.8, 0.6]
     y = 3 + X @ truth + 0.1 * rng.standard_normal(n)
     return np.where(rng.random((n, p)) < missing, np.nan, X), y, truth
+
+
+def real_data(name):
+    """A file of real data, which for licence reasons is not in the repository. Skips the test without it."""
+    path = Path(os.environ.get("CMU_SIM_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        pytest.skip(f"set CMU_SIM_DATA to a folder that holds {name}")
+    return path

@@ -85,7 +85,12 @@ class CertifiedSolver:
                 continue
             if isinstance(result, Solution):
                 coef, dual = result.coef * units.coef + 0.0, result.dual / units.gram
-                return replace(result, coef=self._inside_box(coef), dual=dual, lower_bound=result.lower_bound * units.coef)
+                return replace(
+                    result,
+                    coef=self._inside_box(coef),
+                    dual=dual,
+                    lower_bound=result.lower_bound * units.coef,
+                )
             return result and _LooseRelaxation(result.lower_bound * units.coef)
         raise SolverError(
             f"No solution was certified at mu={mu:.4g}, tau={tau:.4g}, even from a cold start: {cause}. "
@@ -145,7 +150,11 @@ def _accept(
             return None
         raise SolverError("the problem is on the edge of infeasibility")
     loose = candidate.value - np.abs(coef).sum() > TOLERANCE * max(candidate.value, 1) and dual.any()
-    better = (stretch(coef, dual, candidate.value), dual) if loose else recompute_vertex(problem, mu, tau, coef, dual)
+    better = (
+        (stretch(coef, dual, candidate.value), dual)
+        if loose
+        else recompute_vertex(problem, mu, tau, coef, dual)
+    )
     for pair in (better, (coef, dual)):
         if pair is not None:
             certificate = certify(problem, mu, tau, *pair)

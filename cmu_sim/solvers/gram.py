@@ -41,7 +41,9 @@ class FactoredGram:
 
     @cached_property
     def sizes(self) -> Floats:
-        return np.sqrt(np.maximum(self.weight * np.einsum("ji,ji->j", self.columns, self.columns), self.shift))
+        return np.sqrt(
+            np.maximum(self.weight * np.einsum("ji,ji->j", self.columns, self.columns), self.shift)
+        )
 
     def times(self, vector: Floats) -> Floats:
         used = np.flatnonzero(vector)

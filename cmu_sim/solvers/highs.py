@@ -142,7 +142,9 @@ class WorkingSet:
         box = self._problem.box
         coef = box.base + self._gather(self._columns, moves)
         dust = 1e-13 / self._problem.sizes
-        return np.where(coef > box.upper - dust, box.upper, np.where(coef < box.lower + dust, box.lower, coef))
+        return np.where(
+            coef > box.upper - dust, box.upper, np.where(coef < box.lower + dust, box.lower, coef)
+        )
 
     def _gather(self, signed: Indices, values: Floats) -> Floats:
         """A p-vector from non-negative values on signed, scaled indices."""

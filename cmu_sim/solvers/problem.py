@@ -1,6 +1,6 @@
 """The one problem behind every selector:
 
-    minimise |θ|₁  over θ in a box,  subject to  |c − Gθ|∞ ≤ μ|θ|₁ + τ.
+minimise |θ|₁  over θ in a box,  subject to  |c − Gθ|∞ ≤ μ|θ|₁ + τ.
 """
 
 from dataclasses import dataclass

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from cmu_sim import InfeasibleError, mu_selector, selector_path
+from tests.reference import random_problem
+
+
+def solve_or_none(path, mu, tau):
+    try:
+        return path.solve(mu, tau)
+    except InfeasibleError:
+        return None
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "genotypes", "correlated", "duplicates"])
+@pytest.mark.parametrize("positive", [False, True])
+def test_path_matches_highs_and_rarely_falls_back(kind, positive):
+    served_by = []
+    for seed in range(8):
+        Z, y, noise_var = random_problem(seed, n=25, p=50, kind=kind, signed=not positive)
+        path, highs = (
+            selector_path(Z, y, noise_var * (seed % 2), positive=positive, solver=name)
+            for name in ("path", "highs")
+        )
+        for mu in (0.5, 0.1, 0.02, 0, 0.2):
+            ours, reference = solve_or_none(path, mu, 0.03), solve_or_none(highs, mu, 0.03)
+            assert (ours is None) == (reference is None)
+            if ours is not None:
+                assert ours.objective == pytest.approx(reference.objective, rel=1e-8)
+                served_by.append(ours.solver)
+    assert served_by.count("path") > 0.8 * len(served_by)
+
+
+def test_every_bit_is_independent_of_the_solver_and_of_the_warm_start():
+    Z, y, noise_var = random_problem(0, n=100, p=500, missing=0.1)  # long enough to refactorise
+    warm = selector_path(Z, y, noise_var, positive=True)
+    warm.solve(0.1, 0.01)
+    cold, path = (selector_path(Z, y, noise_var, positive=True, solver=name) for name in ("highs", "path"))
+    first, second, third = (solver.solve(0, 0.01) for solver in (warm, cold, path))
+    assert third.solver == "path"
+    assert first.coef.tobytes() == second.coef.tobytes() == third.coef.tobytes()
+
+
+def test_a_box_that_the_path_does_not_cover_goes_to_highs():
+    Z, y, _ = random_problem(0)
+    assert mu_selector(Z, y, mu=0.1, tau=0.1, bounds=(0, 0.5), solver="path").solver == "fallback"
+    assert mu_selector(Z, y, mu=0.1, tau=0.1, bounds=(0, None), solver="path").solver == "path"
+
+
+def test_read_only_data():
+    Z, y, _ = random_problem(0)
+    Z = np.asfortranarray(Z)
+    Z.flags.writeable = False
+    assert mu_selector(Z, y, mu=0.1, tau=0.1, solver="path").solver == "path"
