@@ -1,0 +1,1 @@
+"""(Z, y) → coefficients."""

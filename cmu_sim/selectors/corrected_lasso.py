@@ -1,0 +1,87 @@
+"""The corrected Lasso of Loh and Wainwright (Annals of Statistics 40, 2012), a rival in studies."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from cmu_sim.arrays import Floats
+from cmu_sim.errors import SolverError
+from cmu_sim.selectors.standardise import Sample, Standardiser
+from cmu_sim.selectors.tuning import Path, least_loss, make_folds, trace
+
+PENALTY_GRID = np.geomspace(1, 1e-3, 31)
+_TOLERANCE = 1e-7
+
+
+def corrected_lasso(
+    sample: Sample,
+    penalty: float,
+    radius: float,
+    start: Floats,
+    *,
+    positive: bool = False,
+    max_steps: int = 5000,
+) -> Floats:
+    """A stationary point of θ'Gθ/2 − c'θ + penalty·|θ|₁ subject to |θ|₁ ≤ radius.
+
+    G is indefinite, so the minimum is only local. The method is the authors' composite gradient descent,
+    with momentum that restarts when it points uphill. Raises SolverError if it does not converge.
+    """
+    Z, n = sample.Z, len(sample.y)
+    c = Z.T @ sample.y / n
+    coef, point, momentum, curvature = start, start, 1.0, 1.0
+    for _ in range(max_steps):
+        gradient = Z.T @ (Z @ point) / n - sample.noise_var * point - c
+        while True:
+            new = _shrink(point - gradient / curvature, penalty / curvature, radius, positive)
+            move = new - point
+            image = Z @ move
+            if image @ image / n <= curvature * (move @ move):
+                break
+            curvature *= 1.5
+        if curvature * np.abs(move).max() <= _TOLERANCE:
+            return new
+        if move @ (new - coef) < 0:
+            momentum = 1.0
+        next_momentum = (1 + math.sqrt(1 + 4 * momentum**2)) / 2
+        coef, point, momentum = new, new + (momentum - 1) / next_momentum * (new - coef), next_momentum
+    raise SolverError(f"The corrected Lasso did not converge in {max_steps} steps at penalty {penalty:.3g}.")
+
+
+def corrected_lasso_cv(
+    values: Floats, y: Floats, additive_var: Floats, *, positive: bool, seed: int
+) -> tuple[Floats, int]:
+    """Coefficients at the penalty chosen by 5-fold cross-validation, and how many penalties did not converge.
+
+    The authors' radius is |θ*|₂·√s, which data do not give. On standardised data we take 1 for |θ*|₂ and
+    n/log p, the largest s that their theory allows.
+    """
+
+    def make_path(sample: Sample) -> Path:
+        n, p = sample.Z.shape
+        coef = np.zeros(p)
+
+        def coefficients(penalty: float) -> Floats:
+            nonlocal coef
+            coef = corrected_lasso(
+                sample, penalty, math.sqrt(n / max(math.log(p), 1)), coef, positive=positive
+            )
+            return coef
+
+        return coefficients
+
+    learn = partial(Standardiser.learn, additive_var=additive_var)
+    standardiser = learn(values, y)
+    folds = make_folds(values, y, learn, make_path, 5, seed)
+    curve = trace(make_path(standardiser.apply(values, y)), folds, PENALTY_GRID, (len(y), values.shape[1]))
+    return standardiser.in_user_units(curve.coefs[least_loss(curve)]), sum(map(bool, curve.problems))
+
+
+def _shrink(vector: Floats, threshold: float, radius: float, positive: bool) -> Floats:
+    """Soft-threshold, by more than `threshold` if that is needed to reach the ℓ₁ ball."""
+    sizes = np.maximum((vector if positive else np.abs(vector)) - threshold, 0)
+    if sizes.sum() > radius:
+        ordered = np.sort(sizes)[::-1]
+        sizes = np.maximum(sizes - ((ordered.cumsum() - radius) / np.arange(1, len(sizes) + 1)).max(), 0)
+    return np.copysign(sizes, vector) + 0.0

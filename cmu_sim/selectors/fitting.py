@@ -1,0 +1,194 @@
+"""The whole fit for a table with gaps: standardise, compensate, tune, select, refit."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmu_sim.arrays import Floats, Indices, as_matrix, as_vector, non_negative, per_column, whole_number
+from cmu_sim.errors import InfeasibleError, InputError, suggest
+from cmu_sim.selectors.mu import mu_of_delta, selector_path
+from cmu_sim.selectors.refit import refit
+from cmu_sim.selectors.standardise import Sample, Standardiser
+from cmu_sim.selectors.tuning import Curve, Path, elbow, least_loss, make_folds, trace
+from cmu_sim.solvers.certified import check_solver
+
+TUNING_RULES = ("cv", "elbow")
+# Fixed, so that no fold learns anything from the others through the grid. At δ = 1 nothing is selected.
+DELTA_GRID = np.geomspace(1, 1e-3, 46)
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """How to fit. δ, μ and τ refer to standardised columns and response, so they have no units.
+
+    Attributes:
+        tuning: "cv" or "elbow"; it chooses δ unless `delta` or `mu` is given.
+        delta: a fixed δ, which gives μ = δ(1 + δ).
+        mu: a fixed μ.
+        tau: a fixed τ. By default τ = μ, which needs no σ: the response is treated as one more column,
+            with coefficient −1, and the constraint's bound is μ(|θ|₁ + 1).
+        refit: whether to refit by compensated least squares on the selected columns.
+        compensate: False gives the MU selector.
+        positive: whether coefficients must be zero or more.
+        folds, seed: the number of folds, and the seed that deals rows into them.
+        solver: "highs" or "path".
+    """
+
+    tuning: str = "cv"
+    delta: float | None = None
+    mu: float | None = None
+    tau: float | None = None
+    refit: bool = True
+    compensate: bool = True
+    positive: bool = False
+    folds: int = 5
+    seed: int = 0
+    solver: str = "highs"
+
+    def __post_init__(self) -> None:
+        if self.tuning not in TUNING_RULES:
+            raise InputError(f"There is no tuning {self.tuning!r}. {suggest(str(self.tuning), TUNING_RULES)}")
+        for name, value in (("delta", self.delta), ("mu", self.mu), ("tau", self.tau)):
+            if value is not None:
+                non_negative(name, value)
+        if self.delta is not None and self.mu is not None:
+            raise InputError("Give delta or mu, not both: delta sets mu = delta·(1 + delta).")
+        whole_number("The number of folds", self.folds, 2)
+        whole_number("The seed", self.seed, 0)
+        check_solver(self.solver)
+
+    def mu_and_tau(self, delta: float) -> tuple[float, float]:
+        mu = mu_of_delta(delta) if self.mu is None else self.mu
+        return float(mu), float(mu if self.tau is None else self.tau)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted model. `coef`, `intercept` and `column_means` are in the user's units."""
+
+    coef: Floats
+    intercept: float
+    column_means: Floats
+    missing_rate: Floats
+    tuning: str  # "cv", "elbow" or "fixed"
+    delta: float
+    mu: float
+    tau: float
+    refitted: bool
+    curve: Curve | None  # None for fixed tuning
+    solves: int
+    fallbacks: int  # solves that the path solver handed to HiGHS
+    warnings: tuple[str, ...]
+
+    @property
+    def support(self) -> Indices:
+        return np.flatnonzero(self.coef)
+
+    def predict(self, values: ArrayLike) -> Floats:
+        """Predicted responses. A missing cell takes its column's training mean."""
+        table = as_matrix("values", values, gaps=True)
+        if table.shape[1] != len(self.coef):
+            raise InputError(f"values has {table.shape[1]} columns, but the fit has {len(self.coef)}.")
+        return self.intercept + np.where(np.isnan(table), self.column_means, table) @ self.coef
+
+
+@dataclass
+class _Selector:
+    """Makes paths in δ, and notes which solver served each solve."""
+
+    options: FitOptions
+    served_by: list[str] = field(default_factory=list)
+
+    def path(self, sample: Sample, *, with_refit: bool) -> Path:
+        options = self.options
+        solver = selector_path(
+            sample.Z, sample.y, sample.noise_var, positive=options.positive, solver=options.solver
+        )
+
+        def coefficients(delta: float) -> Floats:
+            solution = solver.solve(*options.mu_and_tau(delta))
+            self.served_by.append(solution.solver)
+            return self.refit(sample, solution.coef) if with_refit else solution.coef
+
+        return coefficients
+
+    def refit(self, sample: Sample, coef: Floats) -> Floats:
+        return refit(
+            sample.Z, sample.y, sample.noise_var, np.flatnonzero(coef), positive=self.options.positive
+        )
+
+
+def fit_table(
+    values: ArrayLike, y: ArrayLike, options: FitOptions | None = None, *, additive_var: ArrayLike = 0.0
+) -> Fit:
+    """Select and estimate the columns that matter.
+
+    Args:
+        values: of shape (n, p), with NaN for a missing cell.
+        y: of shape (n,), with no gaps.
+        options: by default, cross-validated δ and a refit.
+        additive_var: known variances of measurement noise in the columns' own units; a scalar or of shape (p,).
+    """
+    options = options or FitOptions()
+    table = as_matrix("values", values, gaps=True)
+    n, p = table.shape
+    response = as_vector("y", y, n)
+    if n < 2:
+        raise InputError("A fit needs at least 2 rows, but there is 1 sample.")
+    variances = per_column("The additive noise variance", additive_var, p)
+    learn = partial(Standardiser.learn, additive_var=variances, compensate=options.compensate)
+    standardiser = learn(table, response)
+    _check_noise_is_smaller_than_spread(standardiser)
+    sample = standardiser.apply(table, response)
+    selector = _Selector(options)
+    make_path = partial(selector.path, with_refit=options.refit)
+
+    curve, refitted, warnings = None, options.refit, []
+    if options.delta is None and options.mu is None:
+        cv = options.tuning == "cv"
+        folds = make_folds(table, response, learn, make_path, options.folds, options.seed) if cv else []
+        curve = trace(make_path(sample), folds, DELTA_GRID, table.shape)
+        place = least_loss(curve) if cv else elbow(curve)
+        delta, coef = float(curve.grid[place]), curve.coefs[place]
+        warnings = [
+            f"At delta = {d:.3g} a fit {why}"
+            for d, why in zip(curve.grid, curve.problems, strict=True)
+            if why.startswith("failed")
+        ]
+    else:
+        delta = float(np.sqrt(0.25 + (options.mu or 0)) - 0.5 if options.delta is None else options.delta)
+        coef = selector.path(sample, with_refit=False)(delta)
+        try:
+            coef = selector.refit(sample, coef) if options.refit else coef
+        except InfeasibleError as error:
+            refitted = False
+            warnings.append(f"{error} These are the selector's own coefficients.")
+
+    user_coef = standardiser.in_user_units(coef)
+    mu, tau = options.mu_and_tau(delta)
+    return Fit(
+        coef=user_coef,
+        intercept=standardiser.intercept(user_coef),
+        column_means=standardiser.centre,
+        missing_rate=np.isnan(table).mean(axis=0),
+        tuning="fixed" if curve is None else options.tuning,
+        delta=delta,
+        mu=mu,
+        tau=tau,
+        refitted=refitted,
+        curve=curve,
+        solves=len(selector.served_by),
+        fallbacks=selector.served_by.count("fallback"),
+        warnings=tuple(warnings),
+    )
+
+
+def _check_noise_is_smaller_than_spread(standardiser: Standardiser) -> None:
+    too_noisy = np.flatnonzero(standardiser.additive_var >= 1)
+    if len(too_noisy) == np.count_nonzero(standardiser.usable) > 0:
+        raise InputError(
+            "The additive noise variance is at least the whole variance of every column. "
+            "Check it, and its units."
+        )

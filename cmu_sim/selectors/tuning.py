@@ -1,0 +1,127 @@
+"""Choosing a point on a path: cross-validation on the compensated loss, and the elbow rule."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmu_sim.arrays import Floats, Indices
+from cmu_sim.errors import InfeasibleError, SolverError
+from cmu_sim.selectors.standardise import Sample, Standardiser
+
+# Coefficients at one value of a tuning parameter. It is called with falling values.
+Path = Callable[[float], Floats]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One entry, or row, for each grid value that was visited, from the sparsest fit down."""
+
+    grid: Floats
+    coefs: Floats  # on all rows, standardised; NaN where there is no fit
+    loss: Floats  # mean held-out loss in the response's units squared; NaN where ruled out
+    loss_se: Floats
+    problems: tuple[str, ...]  # why a value was ruled out, or ""
+
+    @property
+    def selected(self) -> Indices:
+        """The number of columns selected; −1 where there is no fit."""
+        return np.where(np.isnan(self.coefs[:, 0]), -1, np.count_nonzero(self.coefs, axis=1))
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A path on the training rows, with held-out rows standardised by the training rows alone."""
+
+    path: Path
+    held_out: Sample
+    y_scale: float
+
+    def loss(self, value: float) -> float:
+        return self.held_out.loss(self.path(value)) * self.y_scale**2
+
+
+def make_folds(
+    values: Floats,
+    y: Floats,
+    learn: Callable[[Floats, Floats], Standardiser],
+    make_path: Callable[[Sample], Path],
+    count: int,
+    seed: int,
+) -> list[Fold]:
+    """Deal the rows into folds at random."""
+    assignment = np.random.default_rng(seed).permutation(len(y)) % count
+    folds = []
+    for fold in range(min(count, len(y))):
+        held = assignment == fold
+        training = values[~held], y[~held]
+        standardiser = learn(*training)
+        path = make_path(standardiser.apply(*training))
+        folds.append(Fold(path, standardiser.apply(values[held], y[held]), standardiser.y_scale))
+    return folds
+
+
+def trace(path: Path, folds: Sequence[Fold], grid: Floats, shape: tuple[int, int]) -> Curve:
+    """Walk down the grid on all rows and on each fold.
+
+    A value is ruled out if any of those fits does not exist or fails. Dense fits are the slow ones, so the
+    walk ends once more than n/2 columns are selected (unless p < n), or 20 more than twice as many as at the
+    least loss so far, or after five values in a row are ruled out.
+    """
+    n, p = shape
+    coefs, losses, errors, problems = [], [], [], []
+    best_loss, best_count = np.inf, p
+    for value in grid:
+        coef, fold_losses, problem = np.full(p, np.nan), np.full(2, np.nan), ""
+        try:
+            coef = path(value)
+            if folds:
+                fold_losses = np.array([fold.loss(value) for fold in folds])
+        except (InfeasibleError, SolverError) as error:
+            problem = f"{'failed' if isinstance(error, SolverError) else 'ruled out'}: {error}"
+        coefs.append(coef)
+        losses.append(fold_losses.mean())
+        errors.append(fold_losses.std(ddof=1) / np.sqrt(len(fold_losses)))
+        problems.append(problem)
+
+        count = int(np.count_nonzero(np.nan_to_num(coef)))
+        if losses[-1] < best_loss:
+            best_loss, best_count = losses[-1], count
+        if (
+            (p >= n and count > n / 2)
+            or count > 2 * best_count + 20
+            or (len(problems) >= 5 and all(problems[-5:]))
+        ):
+            break
+    return Curve(grid[: len(coefs)], np.array(coefs), np.array(losses), np.array(errors), tuple(problems))
+
+
+def least_loss(curve: Curve) -> int:
+    """The place of the least held-out loss. Of values that tie but for rounding, the largest wins."""
+    if np.isnan(curve.loss).all():
+        raise _nothing_left(curve)
+    margin = 1e-9 * abs(curve.loss[~np.isnan(curve.loss)][0])
+    return int(np.argmax(curve.loss <= np.nanmin(curve.loss) + margin))
+
+
+def elbow(curve: Curve) -> int:
+    """The smallest δ of the longest run of grid values that select the same number of columns.
+
+    Runs that select no column, or every column, count only if there is no other. Of equal runs, the one at
+    smaller δ wins.
+    """
+    counts, p = curve.selected, curve.coefs.shape[1]
+    runs = []
+    for count, group in itertools.groupby(range(len(counts)), key=lambda place: counts[place]):
+        places = list(group)
+        if count >= 0:
+            runs.append((0 < count < p, count > 0, len(places), places[-1]))
+    if not runs:
+        raise _nothing_left(curve)
+    return max(runs)[-1]
+
+
+def _nothing_left(curve: Curve) -> Exception:
+    kind = SolverError if curve.problems[0].startswith("failed") else InfeasibleError
+    return kind(f"No value on the tuning grid gives a fit. The first was {curve.problems[0]}")
