@@ -1,0 +1,134 @@
+"""Lower bounds on the sensitivities κ_q(s) and κ*_k(s), by linear programming.
+
+In the cone, |Δ|₁ ≤ 2s|Δ|∞. So with Δ's largest entry at j, |ΨΔ|∞/|Δ|∞ is at least
+
+    L_j = min{|ΨΔ|∞ : Δ_j = 1, |Δ|∞ ≤ 1, |Δ|₁ ≤ 2s}.
+
+No figure here is an LP's reported value. Each comes from a dual vector w through |ΨΔ|∞ ≥ w'ΨΔ/|w|₁, which
+holds for any w. So an LP that is stopped early, or solved inexactly, still gives a valid bound.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmu_sim.arrays import Floats, as_matrix, per_column, whole_number
+from cmu_sim.solvers.gram import DenseGram, Gram
+from cmu_sim.solvers.highs import WorkingSet
+from cmu_sim.solvers.problem import Box, Problem
+from cmu_sim.theory.arguments import norm_order, symmetric_matrix
+
+# Called with the number of columns done, and p.
+Progress = Callable[[int, int], object]
+
+_ROUNDING = 1e-12
+_MAX_CUTS = 20
+
+
+def empirical_gram(Z: ArrayLike, noise_var: ArrayLike = 0.0) -> Floats:
+    """Ψ̂ = Z'Z/n − D̂. Its sensitivities are the empirical ones; those of X'X/n are the true ones."""
+    design = as_matrix("Z", Z)
+    return design.T @ design / len(design) - np.diag(per_column("noise_var", noise_var, design.shape[1]))
+
+
+def sensitivity_lower_bound(gram: ArrayLike, s: int, q: float, *, progress: Progress | None = None) -> float:
+    """A lower bound on κ_q(s), for any s and 1 ≤ q ≤ ∞, from p LPs."""
+    order = norm_order(q)
+    return ConeBounds(DenseGram(symmetric_matrix(gram)), s, progress).of_norm(order)
+
+
+def coordinate_sensitivity_lower_bound(
+    gram: ArrayLike, s: int, k: int, *, progress: Progress | None = None
+) -> float:
+    """A lower bound on κ*_k(s), with k counted from 0. It is at least the bound on κ∞(s)."""
+    matrix = symmetric_matrix(gram)
+    index = whole_number("k", k, 0, len(matrix) - 1)
+    return ConeBounds(DenseGram(matrix), s, progress).of_coordinate(index)
+
+
+class ConeBounds:
+    """The bounds for one Ψ and s. They share the p LPs, which are solved on construction."""
+
+    def __init__(self, gram: Gram, s: int, progress: Progress | None = None) -> None:
+        p = len(gram.sizes)
+        self._radius = min(2 * whole_number("s", s, 1), p)
+        self._unit = float(gram.sizes.max()) ** 2 or 1.0
+        self._gram = gram.scaled(1 / self._unit)
+        self._box = Box(np.full(p, -1.0), np.full(p, 1.0))
+        # Only the least L_j matters, so each LP stops once it is known not to be the least.
+        self._by_place = np.full(p, np.inf)
+        for done, place in enumerate(np.argsort(self._gram.sizes, kind="stable"), start=1):
+            self._by_place[place] = self._largest_at(place, enough=self._by_place.min())
+            if progress is not None:
+                progress(done, p)
+
+    def of_norm(self, q: float) -> float:
+        """κ_q ≥ min(2s, p)^(−1/q)·κ∞."""
+        return float(self._unit * self._by_place.min() * self._radius ** (-1 / q))
+
+    def of_coordinate(self, k: int) -> float:
+        """The least over each place and sign of Δ's largest entry. Places with a large L_j cannot be it."""
+        best = self._largest_at(k, enough=np.inf)
+        for place in np.argsort(self._by_place, kind="stable"):
+            if place != k and self._by_place[place] < best:
+                self._by_place[place] = max(self._by_place[place], self._largest_at(place, enough=best))
+                for sign in (1.0, -1.0):
+                    best = min(best, self._largest_elsewhere(k, place, sign, enough=best))
+        return float(self._unit * max(best, self._by_place.min()))
+
+    def _largest_at(self, place: int, enough: float) -> float:
+        """L_j, or a lower bound on it that is at least `enough`."""
+        best = 0.0
+        for prices in self._prices(self._box.with_range(place, 1, 1)):
+            best = max(best, prices[place] - _largest(np.delete(prices, place), self._radius - 1).sum())
+            if best >= enough:
+                break
+        return best
+
+    def _largest_elsewhere(self, k: int, place: int, sign: float, enough: float) -> float:
+        """min |ΨΔ|∞ with Δ_k = 1 and a largest entry Δ_j = sign·M, over M ≥ 1.
+
+        For a given M this is an LP like that of L_j. Its w gives a bound that is linear in M and valid for
+        every M, so we cut at the lowest point of the lines so far until that point stops rising.
+        """
+        lines = [(0.0, float(self._by_place[place]))]
+        size, bound = 1.0, lines[0][1]
+        for _ in range(_MAX_CUTS):
+            if bound >= enough:
+                break
+            box = self._box.with_range(place, sign, sign).with_range(k, 1 / size, 1 / size)
+            for prices in self._prices(box):
+                others = _largest(np.delete(prices, [k, place]), self._radius - 1)
+                slope = sign * prices[place] - others.sum()
+                line = (prices[k] + others.min(), 0.0 if abs(slope) < _ROUNDING else slope)
+                if _lowest_point([*lines, line])[1] >= enough:
+                    return enough
+                lines.append(line)
+            settled = max(start + slope * size for start, slope in lines) <= bound + _ROUNDING
+            size, bound = _lowest_point(lines)
+            if settled:
+                break
+        return bound
+
+    def _prices(self, box: Box) -> Iterator[Floats]:
+        """Ψw/|w|₁ after each round of the LP that minimises |ΨΔ|∞ over the box."""
+        problem = Problem(self._gram, np.zeros(len(box.lower)), box)
+        for dual in WorkingSet(problem).least_residual_duals(self._radius):
+            if dual.any():
+                yield -self._gram.times(dual) / np.abs(dual).sum()
+
+
+def _largest(vector: Floats, count: int) -> Floats:
+    """The `count` largest absolute values, filled up with zeros."""
+    return np.sort(np.append(np.abs(vector), np.zeros(count)))[len(vector) :]
+
+
+def _lowest_point(lines: list[tuple[float, float]]) -> tuple[float, float]:
+    """Where on M ≥ 1 the highest of the lines (intercept, slope) is lowest, and its height there."""
+    starts, slopes = np.array(lines).T
+    falling = slopes < 0
+    crossings = (starts[falling, None] - starts[~falling]) / (slopes[~falling] - slopes[falling, None])
+    sizes = np.append(1.0, crossings[crossings > 1])
+    heights = (starts + slopes * sizes[:, None]).max(axis=1)
+    return float(sizes[heights.argmin()]), float(heights.min())

@@ -1,0 +1,153 @@
+"""The thresholds δ₁…δ₅ and b(ε), with explicit constants. docs/theory.md derives them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmu_sim.arrays import as_matrix, non_negative, per_column, whole_number
+from cmu_sim.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Thresholds:
+    """Levels that each random term of the model exceeds with probability at most ε, for a fixed X.
+
+    The noise cells are independent, π and the additive variance are known, and σ̂² is the unbiased one.
+
+    Attributes:
+        noise_sd: γ_ξ, the subgaussian constant of the response's noise.
+        additive_sd: the same for noise added to X. For Gaussian and for uniform noise it is the SD.
+        missing_rate: the largest π of any column.
+        m2, m4: the largest column means of X² and X⁴.
+        largest: max |X|. Only missing data need `m4` and `largest`.
+    """
+
+    n: int
+    p: int
+    epsilon: float
+    noise_sd: float
+    additive_sd: float = 0.0
+    missing_rate: float = 0.0
+    m2: float = 1.0
+    m4: float = 0.0
+    largest: float = 0.0
+
+    def __post_init__(self) -> None:
+        whole_number("n", self.n, 1)
+        whole_number("p", self.p, 1)
+        for name in ("epsilon", "noise_sd", "additive_sd", "missing_rate", "m2", "m4", "largest"):
+            non_negative(name, getattr(self, name))
+        if not 0 < self.epsilon < 1 or self.missing_rate >= 1:
+            raise InputError("epsilon must lie in (0, 1), and missing_rate in [0, 1).")
+        if self.missing_rate > 0 and self.m2 > 0 and not (self.m4 and self.largest):
+            raise InputError("Missing data need m4 and largest. Give them, or use Thresholds.for_design.")
+
+    @classmethod
+    def for_design(
+        cls,
+        X: ArrayLike,
+        *,
+        epsilon: float,
+        noise_sd: float,
+        additive_sd: ArrayLike = 0.0,
+        missing_rate: ArrayLike = 0.0,
+    ) -> Self:
+        """Read n, p, m₂, m₄ and max |X| off X. If X has NaN, its observed cells give estimates of them."""
+        table = as_matrix("X", X, gaps=True)
+        n, p = table.shape
+        squares, counts = np.nan_to_num(table) ** 2, np.maximum((~np.isnan(table)).sum(axis=0), 1)
+        return cls(
+            n=n,
+            p=p,
+            epsilon=epsilon,
+            noise_sd=noise_sd,
+            additive_sd=float(per_column("additive_sd", additive_sd, p).max()),
+            missing_rate=float(per_column("missing_rate", missing_rate, p, below=1).max()),
+            m2=float((squares.sum(axis=0) / counts).max()),
+            m4=float((np.einsum("ij,ij->j", squares, squares) / counts).max()),
+            largest=math.sqrt(squares.max()),
+        )
+
+    @property
+    def design_noise(self) -> float:
+        """γ_Ξ, the subgaussian constant of a cell of Z − X."""
+        from_gaps = self.largest / 2 if self.missing_rate > 0 else 0.0
+        return math.hypot(from_gaps, self.additive_sd) / (1 - self.missing_rate)
+
+    @property
+    def delta1(self) -> float:
+        """For |X'Ξ/n|∞."""
+        return self.design_noise * math.sqrt(self.m2 * self._rate(2 * self.p**2))
+
+    @property
+    def delta2(self) -> float:
+        """For |X'ξ/n|∞."""
+        return self.noise_sd * math.sqrt(self.m2 * self._rate(2 * self.p))
+
+    @property
+    def delta3(self) -> float:
+        """For |Ξ'ξ/n|∞."""
+        return self._products(self.design_noise, self.noise_sd, 2 * self.p)
+
+    @property
+    def delta4(self) -> float:
+        """For Ξ'Ξ/n off its diagonal."""
+        pairs = self.p * (self.p - 1)
+        return self._products(self.design_noise, self.design_noise, pairs) if pairs else 0.0
+
+    @property
+    def delta5(self) -> float:
+        """For the diagonal of Ξ'Ξ/n about its mean."""
+        return self._squares(self.design_noise, 2 * self.p)
+
+    @property
+    def b(self) -> float:
+        """For max |σ̂² − σ²|. With additive noise as well as gaps it has three terms, each at ε/3."""
+        events = (6 if self.additive_sd > 0 else 2) * self.p
+        terms = (
+            math.sqrt(self.m4 * self._rate(events)) / 2
+            + 2 * self.additive_sd * math.sqrt(self.m2 * self._rate(events))
+            + self._squares(self.additive_sd, events)
+        )
+        return self.missing_rate / (1 - self.missing_rate) ** 2 * terms
+
+    @property
+    def mu(self) -> float:
+        return self.delta1 + self.delta4 + self.delta5 + self.b
+
+    @property
+    def tau(self) -> float:
+        return self.delta2 + self.delta3
+
+    @property
+    def level(self) -> float:
+        """1 − 6ε, the probability with which Theorems 1 to 3 hold."""
+        return max(1 - 6 * self.epsilon, 0.0)
+
+    def nu(self, coef_norm: float) -> float:
+        """ν(ε) for a θ* of this ℓ₁ norm."""
+        return 2 * (self.mu + self.delta1) * non_negative("coef_norm", coef_norm) + 2 * self.tau
+
+    def rows_for(self, mu: float) -> float:
+        """The n, to within 1%, at which μ(ε) falls below `mu` if all else stays; infinite if it never does."""
+        rows = 1
+        while replace(self, n=rows).mu >= mu:
+            rows = math.ceil(1.01 * rows)
+            if rows > 1e15:
+                return math.inf
+        return rows
+
+    def _rate(self, events: int) -> float:
+        """2·log(N/ε)/n, for a union bound over N one-sided events."""
+        return 2 * math.log(events / self.epsilon) / self.n
+
+    def _products(self, first: float, second: float, events: int) -> float:
+        """The paper's δ̄ with γ₀ = 1/t₀ = √2·γ₁γ₂."""
+        return math.sqrt(2) * first * second * max(math.sqrt(self._rate(events)), self._rate(events))
+
+    def _squares(self, gamma: float, events: int) -> float:
+        """The paper's δ̄ with γ₀ = 4√2·γ² and 1/t₀ = 4γ²."""
+        return 4 * gamma**2 * max(math.sqrt(2 * self._rate(events)), self._rate(events))
