@@ -19,7 +19,7 @@ def as_floats(name: str, value: ArrayLike) -> Floats:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
         if isinstance(value, np.ma.MaskedArray):
-            return np.asarray(value.astype(np.float64).filled(np.nan))
+            return np.asarray(np.ma.filled(value.astype(np.float64), np.nan))
         return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}.") from None

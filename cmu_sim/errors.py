@@ -16,11 +16,19 @@ class MissingExtraError(CmuSimError, ImportError):
     """An optional dependency is not installed."""
 
 
-class InfeasibleError(CmuSimError):
+class NoFitError(CmuSimError):
+    """A fit gave no estimate. `solver` is as in a Solution, if it was a solver that gave up."""
+
+    def __init__(self, message: str = "", solver: str = "") -> None:
+        super().__init__(message)
+        self.solver = solver
+
+
+class InfeasibleError(NoFitError):
     """The estimator has no value on these data. This is a fact about the problem, not a fault."""
 
 
-class SolverError(CmuSimError):
+class SolverError(NoFitError):
     """No solution could be certified."""
 
 
@@ -40,5 +48,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def describe(error: BaseException) -> str:
     """One short line for an error, ours or anyone's."""
-    text = str(error) if isinstance(error, CmuSimError) else f"{type(error).__name__}: {error}"
+    return one_line(str(error) if isinstance(error, CmuSimError) else f"{type(error).__name__}: {error}")
+
+
+def one_line(text: str) -> str:
+    """Anyone's text, cut short and with no line end or control character."""
     return " ".join("".join(ch if ch.isprintable() else " " for ch in text[:400]).split())

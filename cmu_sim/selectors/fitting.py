@@ -11,12 +11,13 @@ from cmu_sim.errors import InfeasibleError, InputError, suggest
 from cmu_sim.selectors.mu import mu_of_delta, selector_path
 from cmu_sim.selectors.refit import refit
 from cmu_sim.selectors.standardise import Sample, Standardiser
-from cmu_sim.selectors.tuning import Curve, Path, elbow, least_loss, make_folds, trace
+from cmu_sim.selectors.tuning import Curve, Path, better_where_ruled_out, elbow, least_loss, make_folds, trace
 from cmu_sim.solvers.certified import check_solver
 
 TUNING_RULES = ("cv", "elbow")
 # Fixed, so that no fold learns anything from the others through the grid. At δ = 1 nothing is selected.
 DELTA_GRID = np.geomspace(1, 1e-3, 46)
+_NOT_REFITTED = "These are the selector's own coefficients."
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def fit_table(
         values: of shape (n, p), with NaN for a missing cell.
         y: of shape (n,), with no gaps.
         options: by default, cross-validated δ and a refit.
-        additive_var: known variances of measurement noise in the columns' own units; a scalar or of shape (p,).
+        additive_var: known variances of measurement noise, in the columns' units; a scalar or (p,).
     """
     options = options or FitOptions()
     table = as_matrix("values", values, gaps=True)
@@ -143,20 +144,26 @@ def fit_table(
     _check_noise_is_smaller_than_spread(standardiser)
     sample = standardiser.apply(table, response)
     selector = _Selector(options)
-    make_path = partial(selector.path, with_refit=options.refit)
+
+    def walk(with_refit: bool) -> Curve:
+        make_path, folds = partial(selector.path, with_refit=with_refit), []
+        if options.tuning == "cv":
+            folds = make_folds(table, response, learn, make_path, options.folds, options.seed)
+        return trace(make_path(sample), folds, DELTA_GRID, table.shape)
 
     curve, refitted, warnings = None, options.refit, []
     if options.delta is None and options.mu is None:
-        cv = options.tuning == "cv"
-        folds = make_folds(table, response, learn, make_path, options.folds, options.seed) if cv else []
-        curve = trace(make_path(sample), folds, DELTA_GRID, table.shape)
-        place = least_loss(curve) if cv else elbow(curve)
+        curve = walk(refitted)
+        if refitted and options.tuning == "cv" and any(curve.problems):
+            plain = walk(False)
+            if better_where_ruled_out(plain, curve):
+                curve, refitted = plain, False
+                warnings.append(
+                    f"The refit is not safely positive definite at the best delta. {_NOT_REFITTED}"
+                )
+        place = least_loss(curve) if options.tuning == "cv" else elbow(curve)
         delta, coef = float(curve.grid[place]), curve.coefs[place]
-        warnings = [
-            f"At delta = {d:.3g} a fit {why}"
-            for d, why in zip(curve.grid, curve.problems, strict=True)
-            if why.startswith("failed")
-        ]
+        warnings += curve.failures()
     else:
         delta = float(np.sqrt(0.25 + (options.mu or 0)) - 0.5 if options.delta is None else options.delta)
         coef = selector.path(sample, with_refit=False)(delta)
@@ -164,7 +171,7 @@ def fit_table(
             coef = selector.refit(sample, coef) if options.refit else coef
         except InfeasibleError as error:
             refitted = False
-            warnings.append(f"{error} These are the selector's own coefficients.")
+            warnings.append(f"{error} {_NOT_REFITTED}")
 
     user_coef = standardiser.in_user_units(coef)
     mu, tau = options.mu_and_tau(delta)

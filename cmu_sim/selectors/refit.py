@@ -28,7 +28,8 @@ def refit(Z: Floats, y: Floats, noise_var: Floats, support: Indices, *, positive
     gram, c = chosen.T @ chosen / n - compensation, chosen.T @ y / n
     if np.linalg.eigvalsh(gram - np.sqrt(len(support) / n) * compensation)[0] <= _SMALLEST_EIGENVALUE:
         raise InfeasibleError(
-            f"The refit on {len(support)} columns is not safely positive definite. Use a larger delta, or no refit."
+            f"The refit on {len(support)} columns is not safely positive definite. "
+            "Use a larger delta, or no refit."
         )
     scaled = solve(gram, c, assume_a="pos")
     if positive and (scaled < 0).any():

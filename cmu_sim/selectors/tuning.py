@@ -29,6 +29,15 @@ class Curve:
         """The number of columns selected; −1 where there is no fit."""
         return np.where(np.isnan(self.coefs[:, 0]), -1, np.count_nonzero(self.coefs, axis=1))
 
+    def failures(self) -> list[str]:
+        """A sentence for each value at which a solver failed."""
+        pairs = zip(self.grid, self.problems, strict=True)
+        return [
+            f"At {value:.3g} on the tuning grid a fit {why}"
+            for value, why in pairs
+            if why.startswith("failed")
+        ]
+
 
 @dataclass(frozen=True)
 class Fold:
@@ -103,6 +112,19 @@ def least_loss(curve: Curve) -> int:
         raise _nothing_left(curve)
     margin = 1e-9 * abs(curve.loss[~np.isnan(curve.loss)][0])
     return int(np.argmax(curve.loss <= np.nanmin(curve.loss) + margin))
+
+
+def better_where_ruled_out(plain: Curve, refitted: Curve) -> bool:
+    """Whether the selector's own best fit lies where no refit was scored, and beats every one that was.
+
+    It must win by a standard error. Near-duplicate columns, such as linked markers, can rule out every refit
+    but the empty one, while the selector itself does well.
+    """
+    if np.isnan(plain.loss).all():
+        return False
+    best = least_loss(plain)
+    scored = best < len(refitted.loss) and not np.isnan(refitted.loss[best])
+    return not scored and not (refitted.loss <= plain.loss[best] + plain.loss_se[best]).any()
 
 
 def elbow(curve: Curve) -> int:

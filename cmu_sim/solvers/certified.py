@@ -26,7 +26,7 @@ _INFEASIBLE = (
 
 
 class Backend(Protocol):
-    """A solver of one normalised problem. It may keep state between calls, and raises SolverError to give up."""
+    """A solver of one normalised problem. It may keep state, and raises SolverError to give up."""
 
     def propose(self, mu: float, tau: float) -> Candidate: ...
 
@@ -65,13 +65,13 @@ class CertifiedSolver:
             self._path = DantzigPath(self._problem)
 
     def solve(self, mu: float, tau: float) -> Solution:
-        """The global optimum. Raises InfeasibleError if there is none, and SolverError if none is certified."""
+        """The global optimum. Raises InfeasibleError if there is none, SolverError if none is certified."""
         mu, tau = non_negative("mu", mu), non_negative("tau", tau)
         result = self._relax(mu, tau)
         if isinstance(result, _LooseRelaxation):
             result = self._branch_on_signs(mu, tau, result.lower_bound)
         if result is None:
-            raise InfeasibleError(_INFEASIBLE.format(mu=mu, tau=tau))
+            raise InfeasibleError(_INFEASIBLE.format(mu=mu, tau=tau), self._highs_label)
         return result
 
     def _relax(self, mu: float, tau: float) -> Solution | _LooseRelaxation | None:
@@ -94,7 +94,8 @@ class CertifiedSolver:
             return result and _LooseRelaxation(result.lower_bound * units.coef)
         raise SolverError(
             f"No solution was certified at mu={mu:.4g}, tau={tau:.4g}, even from a cold start: {cause}. "
-            "Put the columns on one scale, or use a larger mu (δ) or tau."
+            "Put the columns on one scale, or use a larger mu (δ) or tau.",
+            self._highs_label,
         )
 
     def _inside_box(self, coef: Floats) -> Floats:
@@ -135,8 +136,9 @@ class CertifiedSolver:
                     item = result if isinstance(result, Solution) else half
                     heapq.heappush(queue, (result.lower_bound, -2 * branch - side, item))
         raise SolverError(
-            f"The bounds make the problem non-convex at mu={mu:.4g}, tau={tau:.4g}, and {MAX_BRANCHES} branches "
-            "did not settle it. Fix the signs of the coefficients, widen the bounds, or use a larger tau."
+            f"The bounds make the problem non-convex at mu={mu:.4g}, tau={tau:.4g}, and {MAX_BRANCHES} "
+            "branches did not settle it. Fix the coefficients' signs, widen the bounds, or use a larger tau.",
+            self._highs_label,
         )
 
 

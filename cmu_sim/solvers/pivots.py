@@ -42,7 +42,7 @@ def _compiled(function: _Function) -> _Function:
 
 
 class State(NamedTuple):
-    """The problem, G = weight·Z'Z − diag(shift) with `columns` = Z', and the basis in the first `size` places."""
+    """G = weight·Z'Z − diag(shift) with `columns` = Z', and the basis in the first `size` places."""
 
     columns: Floats
     weight: float

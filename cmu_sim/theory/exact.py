@@ -28,7 +28,7 @@ def exact_sensitivity(gram: ArrayLike, s: int, q: float) -> float:
     most = MAX_COLUMNS if order == math.inf else MAX_COLUMNS_FINITE_Q
     _refuse_if_large(p, most, math.comb(p, s) * s * 2 ** (s - 1), "sensitivity_lower_bound")
     # We may take J to hold Δ's largest entry, and that entry to be +1.
-    of_largest = min(_least_residual(matrix, z, k) for z in _pieces(p, s) for k in np.flatnonzero(z > 0))
+    of_largest = min(_least_residual(matrix, z, int(k)) for z in _pieces(p, s) for k in np.flatnonzero(z > 0))
     if order == math.inf or p == 1 or of_largest < 1e-9:
         return unit * of_largest
     pieces = (z for z in _pieces(p, s) if z[np.flatnonzero(z)[0]] > 0)
@@ -53,7 +53,8 @@ def _prepare(gram: ArrayLike, s: int) -> tuple[Floats, float, int]:
 def _refuse_if_large(p: int, most_columns: int, lps: int, instead: str) -> None:
     if p > most_columns or lps > MAX_LPS:
         raise InputError(
-            f"This exact value is limited to {most_columns} columns and {MAX_LPS:,} LPs, and the number of LPs "
+            f"This exact value is limited to {most_columns} columns and {MAX_LPS:,} LPs, and the number of "
+            "LPs "
             f"grows as C(p, s)·2^s. Use {instead}, which takes any size."
         )
 

@@ -31,6 +31,7 @@ class Intervals:
     level: float
     mu: float
     tau: float
+    solver: str
     inflation: float = math.inf
     reason: str = ""
     rows_needed: float | None = None
@@ -76,7 +77,7 @@ def confidence_intervals(
     solution = compensated_mu_selector(
         design, y, variances, mu=mu, tau=tau, positive=positive, bounds=bounds, solver=solver
     )
-    result = Intervals(solution.coef, np.full(p, np.inf), thresholds.level, mu, tau)
+    result = Intervals(solution.coef, np.full(p, np.inf), thresholds.level, mu, tau, solution.solver)
 
     gram = FactoredGram.of(design, variances)
     smallest = np.arange(p) == gram.sizes.argmin()

@@ -132,7 +132,7 @@ class Thresholds:
         return 2 * (self.mu + self.delta1) * non_negative("coef_norm", coef_norm) + 2 * self.tau
 
     def rows_for(self, mu: float) -> float:
-        """The n, to within 1%, at which μ(ε) falls below `mu` if all else stays; infinite if it never does."""
+        """The n, to within 1%, at which μ(ε) falls below `mu`; infinite if it never does."""
         rows = 1
         while replace(self, n=rows).mu >= mu:
             rows = math.ceil(1.01 * rows)

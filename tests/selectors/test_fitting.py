@@ -106,3 +106,16 @@ def test_gaps_that_depend_on_the_response_are_found_and_others_are_not():
     values[y > np.quantile(y, 0.7), 7] = np.nan
     values[np.abs(y - 3) > 1.5, 9] = np.nan
     assert missingness_dependence(values, y).columns.tolist() == [7, 9]
+
+
+def test_near_duplicate_columns_that_rule_out_the_refit_do_not_leave_an_empty_model():
+    kinds = set()
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        X = np.repeat(rng.binomial(2, 0.5, (120, 3)), 4, axis=1).astype(float)  # blocks of linked markers
+        y = X[:, 0] - X[:, 4] + 0.5 * rng.standard_normal(120)
+        fit = fit_table(np.where(rng.random(X.shape) < 0.05, np.nan, X), y)
+        assert np.mean((fit.predict(X) - y) ** 2) < y.var() / 2
+        assert bool(fit.warnings) != fit.refitted
+        kinds.add(fit.refitted)
+    assert False in kinds
