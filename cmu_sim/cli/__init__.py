@@ -1,0 +1,57 @@
+"""Arguments in, text and exit status out.
+
+Each command imports what it needs when it runs, so that `cmu-sim --help` loads nothing heavy.
+"""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from cmu_sim import __version__
+from cmu_sim.cli import compare, diff, fit, init, replay, report, run
+from cmu_sim.cli.shared import BAD_INPUT, FAILED, INTERRUPTED, warn
+from cmu_sim.errors import CmuSimError, RunError, SolverError
+
+
+class _Commands(click.Group):
+    """Turns each expected error into one message and an exit status."""
+
+    def invoke(self, context: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")  # not every console has Greek letters
+        try:
+            return super().invoke(context)
+        except KeyboardInterrupt as interrupt:
+            message, status = f"Interrupted. {interrupt}".strip(), INTERRUPTED
+        except CmuSimError as error:
+            message, status = (
+                f"Error: {error}",
+                FAILED if isinstance(error, RunError | SolverError) else BAD_INPUT,
+            )
+        except MemoryError:
+            message, status = "Error: out of memory. Use a smaller problem, or fewer --jobs.", FAILED
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            message, status = (
+                f"Error: {error.filename or 'a file'}: {error.strerror}. Check the path and the disk.",
+                BAD_INPUT,
+            )
+        warn(message)
+        context.exit(status)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[run.run, init.init, diff.diff, compare.compare, report.report, replay.replay, fit.fit],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="cmu-sim")
+def main() -> None:
+    """Sparse regression with missing or noisy covariates: the MU and Compensated MU selectors.
+
+    Exit status: 0 done; 1 tables differ, or some fits failed; 2 bad input; 130 interrupted.
+    """

@@ -1,0 +1,28 @@
+"""`cmu-sim compare`."""
+
+from pathlib import Path
+
+import click
+
+from cmu_sim.cli.shared import FOLDER
+from cmu_sim.errors import InputError
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=FOLDER)
+@click.option("--brief", is_flag=True, help="Print the verdict alone.")
+def compare(folder: Path, brief: bool) -> None:
+    """Compare a run with the paper's published tables."""
+    from cmu_sim.report.comparison import comparison_tables, verdict
+    from cmu_sim.report.console import table_text
+    from cmu_sim.study import published
+    from cmu_sim.study.manifest import Manifest
+    from cmu_sim.study.summary import read_summary
+
+    manifest = Manifest.read(folder)
+    if not manifest.complete:
+        raise InputError(f"{folder}: the run is unfinished. Finish it with `cmu-sim run`.")
+    cells = published.compare(read_summary(folder))
+    if cells and not brief:
+        click.echo("\n\n".join([published.CREDIT, *map(table_text, comparison_tables(cells))]) + "\n")
+    click.echo("\n".join(verdict(manifest.config, cells)))

@@ -1,0 +1,137 @@
+"""`cmu-sim run`."""
+
+import contextlib
+import functools
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from cmu_sim.cli.shared import FAILED, FILE, OUT_FOLDER, plugin_option, progress_bar, solver_option, warn
+from cmu_sim.errors import RunError
+from cmu_sim.extras import require
+
+if TYPE_CHECKING:
+    from cmu_sim.report.findings import Findings
+    from cmu_sim.study.config import Config
+    from cmu_sim.study.runner import Workers
+
+
+@click.command()
+@click.argument("config_path", metavar="CONFIG", type=FILE)
+@click.option(
+    "--out", type=OUT_FOLDER, metavar="DIR", help="The run's folder.  [default: results/<config name>]"
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 4096),
+    metavar="N",
+    help="Worker processes.  [default: one for each core]",
+)
+@click.option("--replications", type=int, metavar="N", help="In place of the config's.")
+@click.option("--seed", type=int, metavar="N", help="In place of the config's.")
+@click.option("--fresh", is_flag=True, help="Remove what cmu-sim wrote in the folder, and start again.")
+@solver_option
+@plugin_option
+@click.option("--scheduler", metavar="ADDRESS", help="Send the work to a Dask cluster.")
+def run(
+    config_path: Path,
+    out: Path | None,
+    jobs: int | None,
+    fresh: bool,
+    solver: str,
+    plugins: tuple[Path, ...],
+    scheduler: str | None,
+    **overrides: int | None,
+) -> None:
+    """Run a study and write its tables.
+
+    Only what the folder lacks is computed, so the same command resumes or extends a run.
+    """
+    from cmu_sim.report.findings import Findings, expected_files
+    from cmu_sim.solvers.certified import check_solver
+    from cmu_sim.study import machine, registry
+    from cmu_sim.study.config_reader import read_config
+    from cmu_sim.study.folder import RunFolder, locked
+    from cmu_sim.study.manifest import Manifest
+    from cmu_sim.study.runner import compute_missing
+
+    check_solver(solver)
+    known = registry.load(tuple(map(registry.Plugin.read, plugins)))
+    given = {key: value for key, value in overrides.items() if value is not None}
+    config = read_config(config_path, known, given, math.inf if scheduler else machine.memory())
+    if unused := [
+        item.name for item in known.digests if item.name not in (*config.methods, config.generator)
+    ]:
+        warn(f"The config does not use the plugin's {', '.join(unused)}. Name it under methods or generator.")
+    folder = RunFolder(
+        out or Path("results", config_path.stem), Manifest.new(config_path.stem, config, known)
+    )
+
+    with _workers(config, jobs, scheduler) as workers, locked(folder.path), _resumable(folder.path, fresh):
+        folder.begin(expected_files(config), warn, fresh=fresh)
+        with progress_bar("replications") as progress:
+            computed = compute_missing(folder, workers, solver, known.plugins, progress, warn)
+        findings = Findings(folder.manifest, folder.store.read(config.replications))
+        folder.publish(findings.files(), finished=True)
+    _show(findings)
+    warn(
+        f"Computed {computed} fits and reused {findings.total('replications') - computed}. "
+        f"The tables are in {folder.path}."
+    )
+    if findings.total("failures"):
+        raise SystemExit(FAILED)
+
+
+def _workers(
+    config: "Config", jobs: int | None, scheduler: str | None
+) -> "contextlib.AbstractContextManager[Workers]":
+    if scheduler:
+        require("dask", "--scheduler")
+        from cmu_sim.study.cluster import connect
+
+        return connect(scheduler, jobs, warn)
+    from cmu_sim.study.machine import default_jobs
+    from cmu_sim.study.workers import run_locally
+
+    count = min(jobs or default_jobs(config), len(config.designs()) * config.replications)
+    return contextlib.nullcontext(functools.partial(run_locally, jobs=count))
+
+
+@contextlib.contextmanager
+def _resumable(folder: Path, fresh: bool) -> Iterator[None]:
+    """Treats a batch system's SIGTERM as Ctrl-C, and tells the user how to go on after any stop."""
+    advice = (
+        f"Finished replications are kept in {folder}; "
+        f"the same command{', without --fresh,' * fresh} carries on."
+    )
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(
+                signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
+            )
+        try:
+            yield
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(advice) from None
+        except OSError as error:
+            raise RunError(
+                f"{error.filename or folder}: cannot write ({error.strerror}). Free some disk space. {advice}"
+            ) from None
+        except (RunError, MemoryError) as error:
+            raise RunError(
+                f"{error if isinstance(error, RunError) else 'Out of memory: lower --jobs.'} {advice}"
+            ) from None
+
+
+def _show(findings: "Findings") -> None:
+    from cmu_sim.report.console import table_text
+
+    for number, table in enumerate(findings.tables.values(), start=1):
+        click.echo(table_text(table, f"Table {number}.") + "\n")
+    for sentence in filter(None, [*findings.warnings(), findings.fallbacks()]):
+        warn(sentence)

@@ -1,0 +1,1 @@
+"""summary → what people read."""

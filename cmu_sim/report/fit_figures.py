@@ -1,0 +1,57 @@
+"""The coefficient path and the validation curve of a fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cmu_sim.errors import one_line
+from cmu_sim.report.plotting import Picture, panels, style
+from cmu_sim.selectors.fitting import Fit
+
+_NAMED = 8
+
+
+def fit_pictures(fit: Fit, names: list[str]) -> Iterator[Picture]:
+    """Nothing for a fixed tuning, which has no path."""
+    if (curve := fit.curve) is None:
+        return
+    figure, axes = _against_delta(fit, "Coefficient (standardised units)")
+    chosen = curve.coefs[np.argmin(np.abs(curve.grid - fit.delta))]
+    named = [j for j in np.argsort(-np.abs(chosen))[:_NAMED] if chosen[j]]
+    others = np.setdiff1d(np.flatnonzero(np.nan_to_num(curve.coefs).any(axis=0)), named).astype(int)
+    if len(others):
+        axes.plot(curve.grid, curve.coefs[:, others], color="0.75", linewidth=0.7)
+    if lines := [
+        axes.plot(curve.grid, curve.coefs[:, j], **style(place))[0] for place, j in enumerate(named)
+    ]:
+        legend = figure.legend(
+            lines, [f" {one_line(names[j])[:30]}" for j in named], loc="outside right center", frameon=False
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    yield Picture.of("coefficient_path", "Coefficients against δ.", figure)
+
+    if fit.tuning == "cv":
+        figure, axes = _against_delta(fit, "Held-out compensated loss ± 1 SE")
+        axes.plot(curve.grid, curve.loss, **style(0))
+        axes.fill_between(
+            curve.grid,
+            curve.loss - curve.loss_se,
+            curve.loss + curve.loss_se,
+            color=style(0)["color"],
+            alpha=0.18,
+            linewidth=0,
+        )
+    else:
+        figure, axes = _against_delta(fit, "Columns selected")
+        axes.plot(curve.grid, np.where(curve.selected < 0, np.nan, curve.selected), **style(0))
+    yield Picture.of("validation_curve", "What the tuning rule saw.", figure)
+
+
+def _against_delta(fit: Fit, label: str) -> tuple[Figure, Axes]:
+    figure, ((axes,),) = panels(1, 1, width=6.5, height=3.4)
+    axes.axvline(fit.delta, color="0.3", linestyle=":")
+    axes.set(xscale="log", xlabel=f"δ (dotted: the chosen {fit.delta:.3g})", ylabel=label)
+    return figure, axes

@@ -1,0 +1,88 @@
+"""What all figures share: a colour-blind safe style, and saving."""
+
+import io
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette. Markers and dashes repeat the distinction for print.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^Dv<>P"
+_DASHES = ("-", "--", "-.", ":")
+_PANELS_ACROSS = 5
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A finished figure."""
+
+    stem: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+    @classmethod
+    def of(cls, stem: str, caption: str, figure: Figure) -> "Picture":
+        png, pdf = io.BytesIO(), io.BytesIO()
+        with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a column's name may be in any script
+            figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        return cls(stem, caption, png.getvalue(), pdf.getvalue())
+
+    def files(self) -> dict[str, bytes]:
+        return {f"{self.stem}.png": self.png, f"{self.stem}.pdf": self.pdf}
+
+
+def style(index: int) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "markersize": 4,
+        "linewidth": 1.3,
+    }
+
+
+def panels(
+    rows: int, columns: int, width: float = 2.7, height: float = 2.3
+) -> tuple[Figure, list[list[Axes]]]:
+    """A figure, and its axes column by column."""
+    figure = Figure(figsize=(max(width * columns, 5) + 0.5, height * rows + 0.7), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False)
+    for axes in grid.flat:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92")
+        axes.tick_params(which="both", labelsize=8)
+    return figure, grid.T.tolist()
+
+
+def add_legend(figure: Figure) -> None:
+    """One legend for all panels."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        across = int(figure.get_figwidth() / (0.9 + 0.075 * max(map(len, entries))))
+        figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=max(across, 1), frameon=False
+        )
+
+
+def pages(stem: str, items: Iterable[_Item]) -> Iterator[tuple[str, Sequence[_Item]]]:
+    """As many items as fit side by side, with a file stem for each page."""
+    remaining = iter(items)
+    for number in itertools.count(1):
+        if not (page := list(itertools.islice(remaining, _PANELS_ACROSS))):
+            return
+        yield stem if number == 1 else f"{stem}_{number}", page

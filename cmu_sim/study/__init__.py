@@ -1,0 +1,1 @@
+"""config → one row per replication, method and δ → summary."""

@@ -1,0 +1,101 @@
+"""Workers on a Dask cluster. Tasks carry all that they need, so there is no shared file system."""
+
+import contextlib
+import functools
+import logging
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+import distributed
+import joblib
+from joblib.parallel import ParallelBackendBase
+
+from cmu_sim import __version__
+from cmu_sim.errors import InputError, RunError, describe
+from cmu_sim.extras import require
+from cmu_sim.solvers.certified import check_solver
+from cmu_sim.study import draws, registry
+from cmu_sim.study.folder import Notify
+from cmu_sim.study.replication import Task, run_task
+from cmu_sim.study.runner import Workers
+from cmu_sim.study.store import Row
+from cmu_sim.study.workers import run_unordered
+
+_CONNECT_SECONDS = 5
+_FEWEST_IN_FLIGHT = 32  # so that workers who join later find work
+
+
+class _Backend(ParallelBackendBase):  # type: ignore[misc]
+    """joblib's own Dask backend can hang when a task raises or the scheduler goes; this one reports both."""
+
+    supports_retrieve_callback = True
+
+    def __init__(self, client: distributed.Client) -> None:
+        super().__init__(nesting_level=0)
+        self._client = client
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return n_jobs
+
+    def submit(self, func: Callable[[], object], callback: Callable[[Any], object]) -> Any:
+        try:
+            future = self._client.submit(func, pure=False)
+        except Exception as error:
+            callback(error)
+            return None
+        future.add_done_callback(callback)
+        return future
+
+    def retrieve_result_callback(self, future: Any) -> Any:
+        if isinstance(future, Exception):
+            raise future
+        return future.result()
+
+
+@contextlib.contextmanager
+def connect(address: str, jobs: int | None, notify: Notify) -> Iterator[Workers]:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give the address "
+            "that it prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    try:
+        threads = sum(client.nthreads().values())
+        if threads == 0:
+            notify(f"The scheduler has no workers yet. Waiting for one: `dask worker {address}`.")
+        yield functools.partial(_run_on, client, max(jobs or max(threads, _FEWEST_IN_FLIGHT), 2))
+    finally:
+        with contextlib.suppress(Exception):
+            client.close(timeout=2)
+
+
+def _run_on(client: distributed.Client, jobs: int, tasks: Iterable[Task]) -> Generator[list[Row], None, None]:
+    try:
+        with joblib.parallel_config(_Backend(client)):
+            yield from run_unordered(functools.partial(_run_checked, _identity()), tasks, jobs)
+    except (Exception, CancelledError) as error:
+        raise RunError(
+            f"The cluster stopped the run ({describe(error)}). "
+            "Check that the scheduler is up, and that it and "
+            "its workers have the same cmu-sim and libraries as this machine."
+        ) from None
+
+
+@functools.cache
+def _identity() -> str:
+    return f"cmu-sim {__version__} with NumPy stream {draws.fingerprint()}"
+
+
+def _run_checked(expected: str, task: Task) -> list[Row]:
+    """A worker that is set up differently must stop the run, not add rows to it."""
+    if _identity() != expected:
+        raise RunError(f"a worker has {_identity()}, not {expected}")
+    check_solver(task.solver)
+    for method in map(registry.load(task.plugins).methods.__getitem__, task.config.methods):
+        if method.extra:
+            require(method.extra, f"On a worker, the method {method.name}")
+    return run_task(task)

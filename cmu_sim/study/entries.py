@@ -1,0 +1,100 @@
+"""YAML text → keys with their values as typed, and the line of each.
+
+Values stay text here. PyYAML's own conversion would read 1e-3 as a string, 010 as eight and `no` as
+False, and would keep only the last of two equal keys.
+"""
+
+import itertools
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from cmu_sim.decoding import read_text
+from cmu_sim.errors import InputError
+
+MAX_BYTES = 256 << 10
+MAX_DEPTH = 2  # a mapping of lists
+
+_SYMBOLS = {"π": "pi", "δ": "delta", "μ": "mu", "τ": "tau", "ρ": "rho", "ε": "epsilon", "σ": "noise_sd"}
+# What word processors and web pages put in. Tabs too: YAML refuses them, and they mean nothing else here.
+_PLAIN = str.maketrans("\t\u00a0\u202f\u2009−–“”‘’", "    --\"\"''", "\u200b\ufeff")
+
+
+@dataclass(frozen=True)
+class Item:
+    """One value. `glued` is the next one, if a bare comma is all that parts them."""
+
+    text: str
+    place: str
+    glued: str = ""
+
+
+@dataclass(frozen=True)
+class Entry:
+    items: tuple[Item, ...]
+    place: str
+
+
+def read_entries(path: Path) -> dict[str, Entry]:
+    """Keys come back in lower case, with Greek letters spelt out."""
+    text = read_text(path, MAX_BYTES)[0].translate(_PLAIN)
+    root = _compose(path, text)
+    if not isinstance(root, yaml.MappingNode) or not root.value:
+        line = 1 if root is None else root.start_mark.line + 1
+        raise InputError(
+            f"{path}:{line}: there are no settings here. Write one `key: value` a line; see `cmu-sim init`."
+        )
+    entries: dict[str, Entry] = {}
+    for key_node, node in root.value:
+        place = f"{path}:{key_node.start_mark.line + 1}"
+        nodes = node.value if isinstance(node, yaml.SequenceNode) else [node]
+        if not all(isinstance(one, yaml.ScalarNode) for one in [key_node, *nodes]):
+            raise InputError(f"{place}: settings do not nest. Give each key a value or a flat list.")
+        key = (
+            unicodedata.normalize("NFKC", key_node.value)
+            .casefold()
+            .strip()
+            .replace("-", "_")
+            .replace(" ", "_")
+        )
+        key = _SYMBOLS.get(key, key)
+        if key in entries:
+            raise InputError(
+                f"{place}: duplicate key {key!r}, first given at {entries[key].place}. Keep one."
+            )
+        items = (
+            Item(
+                one.value.strip(),
+                f"{path}:{one.start_mark.line + 1}",
+                after.value if after and text[one.end_mark.index : after.start_mark.index] == "," else "",
+            )
+            for one, after in itertools.zip_longest(nodes, nodes[1:])
+        )
+        entries[key] = Entry(tuple(items), place)
+    return entries
+
+
+def _compose(path: Path, text: str) -> yaml.Node | None:
+    """The node tree. Nothing is constructed from it, so no tag can run code and no alias is expanded."""
+    try:
+        depth = 0
+        for event in yaml.parse(text, yaml.SafeLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > MAX_DEPTH:
+                place = f"{path}:{event.start_mark.line + 1 if event.start_mark else 1}"
+                raise InputError(
+                    f"{place}: settings do not nest this deep. Give each key a value or a flat list."
+                )
+        return yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        unclosed = error.context_mark is not None and "block" not in (error.context or "")
+        mark = error.context_mark if unclosed else error.problem_mark
+        line, problem = mark.line + 1 if mark else 1, " ".join(filter(None, [error.context, error.problem]))
+    except yaml.reader.ReaderError as error:
+        line, problem = text.count("\n", 0, error.position) + 1, "a control character"
+    raise InputError(
+        f"{path}:{line}: this is not valid YAML ({problem}). Write `key: value` or `key: [a, b]`, "
+        "with a space after the colon and no indent."
+    )

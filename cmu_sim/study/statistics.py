@@ -1,0 +1,71 @@
+"""Monte Carlo estimates with 95% intervals. What cannot be estimated is NaN."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from cmu_sim.arrays import Floats
+
+Z_95 = float(special.ndtri(0.975))
+_NOTHING = (math.nan, math.nan, math.nan)
+
+
+def mean_sd_mcse(values: Floats) -> tuple[float, float, float]:
+    """A spread that is only rounding counts as none, so that it is the same on every machine."""
+    if len(values) == 0:
+        return _NOTHING
+    mean = math.fsum(values) / len(values)
+    sd = math.sqrt(math.fsum((values - mean) ** 2) / (len(values) - 1)) if len(values) > 1 else math.nan
+    sd = 0.0 if sd <= 1e-12 * abs(mean) else sd
+    return mean, sd, sd / math.sqrt(len(values))
+
+
+def margin(mcse: float, count: int) -> float:
+    """Half the width of Student's interval."""
+    return float(special.stdtrit(count - 1, 0.975)) * mcse if count > 1 else math.nan
+
+
+def binomial_interval(successes: int, count: int) -> tuple[float, float]:
+    """Clopper and Pearson's interval for the share."""
+    if count == 0:
+        return math.nan, math.nan
+    low = special.betaincinv(successes, count - successes + 1, 0.025) if successes else 0.0
+    high = special.betaincinv(successes + 1, count - successes, 0.975) if successes < count else 1.0
+    return float(low), float(high)
+
+
+def paired_difference(first: Floats, second: Floats) -> tuple[float, float, float]:
+    """The mean of first − second, with Student's interval."""
+    mean, _, mcse = mean_sd_mcse(_difference(first, second))
+    half = margin(mcse, len(first))
+    return mean, mean - half, mean + half
+
+
+def paired_share_difference(first: Floats, second: Floats) -> tuple[float, float, float]:
+    """The same for 0/1 outcomes, by Bonett and Price's interval, which holds up for small counts."""
+    count = len(first)
+    if count == 0:
+        return _NOTHING
+    gains, losses = ((float(np.sum(a > b)) + 1) / (count + 2) for a, b in ((first, second), (second, first)))
+    half = Z_95 * math.sqrt((gains + losses - (gains - losses) ** 2) / (count + 2))
+    return (
+        math.fsum(first - second) / count,
+        max(gains - losses - half, -1.0),
+        min(gains - losses + half, 1.0),
+    )
+
+
+def paired_ratio(first: Floats, second: Floats) -> tuple[float, float, float]:
+    """mean(first)/mean(second) for values that are never negative, by the delta method on its logarithm."""
+    top, bottom = mean_sd_mcse(first)[0], mean_sd_mcse(second)[0]
+    if not bottom > 0:
+        return _NOTHING
+    if top == 0:
+        return 0.0, math.nan, math.nan
+    spread = math.exp(margin(mean_sd_mcse(_difference(first / top, second / bottom))[2], len(first)))
+    return top / bottom, top / bottom / spread, top / bottom * spread
+
+
+def _difference(first: Floats, second: Floats) -> Floats:
+    return np.where(np.isclose(first, second, rtol=1e-12, atol=0), 0.0, first - second)
