@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from cmu_sim.errors import SolverError as SolverError
     from cmu_sim.selectors.estimator import MUSelector as MUSelector
     from cmu_sim.selectors.fitting import Fit as Fit
-    from cmu_sim.selectors.fitting import FitOptions as FitOptions
     from cmu_sim.selectors.fitting import fit_table as fit_table
     from cmu_sim.selectors.missing import NoisyDesign as NoisyDesign
     from cmu_sim.selectors.missing import rescale_missing as rescale_missing
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from cmu_sim.selectors.mu import mu_selector as mu_selector
     from cmu_sim.selectors.mu import selector_path as selector_path
     from cmu_sim.selectors.mu import study_tau as study_tau
+    from cmu_sim.selectors.options import FitOptions as FitOptions
     from cmu_sim.solvers.solution import Solution as Solution
     from cmu_sim.study.interface import Context as Context
     from cmu_sim.study.interface import Design as Design
@@ -39,7 +39,8 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "errors": ["CmuSimError", "InfeasibleError", "InputError", "MissingExtraError", "SolverError"],
-    "selectors.fitting": ["Fit", "FitOptions", "fit_table"],
+    "selectors.fitting": ["Fit", "fit_table"],
+    "selectors.options": ["FitOptions"],
     "selectors.missing": ["NoisyDesign", "rescale_missing"],
     "selectors.mu": ["compensated_mu_selector", "mu_of_delta", "mu_selector", "selector_path", "study_tau"],
     "solvers.solution": ["Solution"],

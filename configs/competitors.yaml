@@ -5,7 +5,7 @@ p: 500
 s: [3, 10]
 pi: [0.1, 0.3]
 rho: [0, 0.5]
-delta: 0.05
+delta: [0.05, 0.1, 0.15]
 methods: [mu, cmu, cmu_refit, cmu_cv, lasso, corrected_lasso, dantzig]
 baseline: lasso
 replications: 50

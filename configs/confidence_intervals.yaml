@@ -7,5 +7,5 @@ noise_sd: 0.1
 signs: random
 methods: [cmu_intervals]
 epsilon: 0.01
-replications: 200
+replications: 100
 seed: 0

@@ -54,6 +54,11 @@ _INDEX = "fit.json"
 @click.option(
     "--compensation/--no-compensation", "compensate", default=True, help="Without it, the plain MU selector."
 )
+@click.option(
+    "--threshold",
+    type=float,
+    help="Refit only coefficients above this many times the constraint's bound.  [default: 1 for cv, else 0]",
+)
 @click.option("--positive", is_flag=True, help="Allow no negative coefficient.")
 @click.option("--folds", type=int, default=5, show_default=True)
 @click.option("--seed", type=int, default=0, show_default=True, help="Deals the rows into folds.")
@@ -72,7 +77,8 @@ def fit(
     """
     from cmu_sim.datasets.reader import ReadOptions, read_dataset
     from cmu_sim.report.fit_report import FitReport
-    from cmu_sim.selectors.fitting import FitOptions, fit_table
+    from cmu_sim.selectors.fitting import fit_table
+    from cmu_sim.selectors.options import FitOptions
     from cmu_sim.theory.intervals import table_intervals
 
     theory = {name: given[name] for name in ("s", "noise_sd", "epsilon") if given[name] is not None}

@@ -13,7 +13,8 @@ from cmu_sim.errors import one_line
 from cmu_sim.report.console import paragraph, table_text
 from cmu_sim.report.table import Cell, Line, Table
 from cmu_sim.selectors.diagnostics import missingness_dependence
-from cmu_sim.selectors.fitting import Fit, FitOptions
+from cmu_sim.selectors.fitting import Fit
+from cmu_sim.selectors.options import FitOptions
 from cmu_sim.theory.intervals import Intervals
 from cmu_sim.writing import Record, csv_text
 
@@ -79,6 +80,7 @@ class FitReport:
                 "mu": fit.mu,
                 "tau": fit.tau,
                 "refitted": fit.refitted,
+                "threshold": fit.threshold,
             },
             "options": asdict(self.options),
             "solves": fit.solves,
@@ -144,7 +146,7 @@ class FitReport:
         }
         lines = [
             f"{'Compensated MU' if options.compensate else 'MU'} selector, "
-            f"{'refitted on its support' if fit.refitted else 'with no refit'}.",
+            f"{'refitted on the selected columns' if fit.refitted else 'with no refit'}.",
             f"Tuning {how[fit.tuning]}: δ = {fit.delta:.3g}, μ = {fit.mu:.3g}, τ = {fit.tau:.3g} "
             "(standardised units).",
         ]

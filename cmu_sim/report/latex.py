@@ -85,7 +85,7 @@ def _row(line: Line) -> str:
 
 def _cell(cell: Cell) -> str:
     if cell.sd:
-        return rf"$\mathop{{{{}}{number(cell.text)}}}\limits_{{({number(cell.sd)})}}$"
+        return rf"$\mathop{{{number(cell.text)}{{}}}}\limits_{{({number(cell.sd)})}}$"
     return f"${number(cell.text)}$" if re.fullmatch(_NUMBER, cell.text) else escape(cell.text)
 
 

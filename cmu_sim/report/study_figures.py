@@ -27,7 +27,7 @@ def criteria_pictures(config: Config, summary: Summary) -> Iterator[Picture]:
         yield Picture.of(stem, caption, _figure(config, page, {}))
     theirs = published.published()
     shared = {key: record for key, record in summary.items() if key in theirs}
-    if shared and set(published.departures(config)) <= {"s", "delta", "methods"}:
+    if shared and set(published.departures(config)) <= {"s"}:
         caption = (
             "Ours (lines) and the published figures (open markers), each with 95% intervals. "
             f"{published.CREDIT}"

@@ -124,7 +124,7 @@ def rates_table(config: Config, rates: list[Rate]) -> Table:
     for rate in rates:
         errors = [Cell(significant(rate.error[end]), significant(rate.mcse[end])) for end in (0, -1)]
         slopes = [
-            Cell(decimals(slope), significant(mcse))
+            Cell(significant(slope), significant(mcse))
             for slope, mcse in (rate.slope(), rate.slope(slice(-2, None)))
         ]
         lines.append(Line([Cell(series_label(config, rate.key, but="n")), *errors, *slopes], rate.key.design))

@@ -10,7 +10,8 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from cmu_sim.arrays import Floats
-from cmu_sim.selectors.fitting import FitOptions, fit_table
+from cmu_sim.selectors.fitting import fit_table
+from cmu_sim.selectors.options import FitOptions
 
 
 class MUSelector(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -20,7 +21,7 @@ class MUSelector(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    tuning, delta, mu, tau, refit, compensate, positive, solver :
+    tuning, delta, mu, tau, refit, threshold, compensate, positive, solver :
         As in `cmu_sim.FitOptions`.
     noise_var : float or array of shape (n_features,)
         Known variances of additive measurement noise, in the columns' own units.
@@ -54,6 +55,7 @@ class MUSelector(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         mu: float | None = None,
         tau: float | None = None,
         refit: bool = True,
+        threshold: float | None = None,
         compensate: bool = True,
         positive: bool = False,
         noise_var: ArrayLike = 0.0,
@@ -66,6 +68,7 @@ class MUSelector(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.mu = mu
         self.tau = tau
         self.refit = refit
+        self.threshold = threshold
         self.compensate = compensate
         self.positive = positive
         self.noise_var = noise_var
@@ -85,6 +88,7 @@ class MUSelector(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             mu=self.mu,
             tau=self.tau,
             refit=self.refit,
+            threshold=self.threshold,
             compensate=self.compensate,
             positive=self.positive,
             folds=self.cv,

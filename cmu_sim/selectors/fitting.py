@@ -6,63 +6,17 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmu_sim.arrays import Floats, Indices, as_matrix, as_vector, non_negative, per_column, whole_number
-from cmu_sim.errors import InfeasibleError, InputError, suggest
-from cmu_sim.selectors.mu import mu_of_delta, selector_path
+from cmu_sim.arrays import Floats, Indices, as_matrix, as_vector, per_column
+from cmu_sim.errors import InfeasibleError, InputError
+from cmu_sim.selectors.mu import selector_path
+from cmu_sim.selectors.options import FitOptions
 from cmu_sim.selectors.refit import refit
 from cmu_sim.selectors.standardise import Sample, Standardiser
 from cmu_sim.selectors.tuning import Curve, Path, better_where_ruled_out, elbow, least_loss, make_folds, trace
-from cmu_sim.solvers.certified import check_solver
 
-TUNING_RULES = ("cv", "elbow")
 # Fixed, so that no fold learns anything from the others through the grid. At δ = 1 nothing is selected.
 DELTA_GRID = np.geomspace(1, 1e-3, 46)
 _NOT_REFITTED = "These are the selector's own coefficients."
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    """How to fit. δ, μ and τ refer to standardised columns and response, so they have no units.
-
-    Attributes:
-        tuning: "cv" or "elbow"; it chooses δ unless `delta` or `mu` is given.
-        delta: a fixed δ, which gives μ = δ(1 + δ).
-        mu: a fixed μ.
-        tau: a fixed τ. By default τ = μ, which needs no σ: the response is treated as one more column,
-            with coefficient −1, and the constraint's bound is μ(|θ|₁ + 1).
-        refit: whether to refit by compensated least squares on the selected columns.
-        compensate: False gives the MU selector.
-        positive: whether coefficients must be zero or more.
-        folds, seed: the number of folds, and the seed that deals rows into them.
-        solver: "highs" or "path".
-    """
-
-    tuning: str = "cv"
-    delta: float | None = None
-    mu: float | None = None
-    tau: float | None = None
-    refit: bool = True
-    compensate: bool = True
-    positive: bool = False
-    folds: int = 5
-    seed: int = 0
-    solver: str = "highs"
-
-    def __post_init__(self) -> None:
-        if self.tuning not in TUNING_RULES:
-            raise InputError(f"There is no tuning {self.tuning!r}. {suggest(str(self.tuning), TUNING_RULES)}")
-        for name, value in (("delta", self.delta), ("mu", self.mu), ("tau", self.tau)):
-            if value is not None:
-                non_negative(name, value)
-        if self.delta is not None and self.mu is not None:
-            raise InputError("Give delta or mu, not both: delta sets mu = delta·(1 + delta).")
-        whole_number("The number of folds", self.folds, 2)
-        whole_number("The seed", self.seed, 0)
-        check_solver(self.solver)
-
-    def mu_and_tau(self, delta: float) -> tuple[float, float]:
-        mu = mu_of_delta(delta) if self.mu is None else self.mu
-        return float(mu), float(mu if self.tau is None else self.tau)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +32,7 @@ class Fit:
     mu: float
     tau: float
     refitted: bool
+    threshold: float
     curve: Curve | None  # None for fixed tuning
     solves: int
     fallbacks: int  # solves that the path solver handed to HiGHS
@@ -111,13 +66,15 @@ class _Selector:
         def coefficients(delta: float) -> Floats:
             solution = solver.solve(*options.mu_and_tau(delta))
             self.served_by.append(solution.solver)
-            return self.refit(sample, solution.coef) if with_refit else solution.coef
+            return self.refit(sample, solution.coef, delta) if with_refit else solution.coef
 
         return coefficients
 
-    def refit(self, sample: Sample, coef: Floats) -> Floats:
+    def refit(self, sample: Sample, coef: Floats, delta: float) -> Floats:
+        mu, tau = self.options.mu_and_tau(delta)
+        kept = np.abs(coef) > self.options.refit_threshold * (mu * np.abs(coef).sum() + tau)
         return refit(
-            sample.Z, sample.y, sample.noise_var, np.flatnonzero(coef), positive=self.options.positive
+            sample.Z, sample.y, sample.noise_var, np.flatnonzero(kept), positive=self.options.positive
         )
 
 
@@ -152,7 +109,7 @@ def fit_table(
         return trace(make_path(sample), folds, DELTA_GRID, table.shape)
 
     curve, refitted, warnings = None, options.refit, []
-    if options.delta is None and options.mu is None:
+    if options.rule != "fixed":
         curve = walk(refitted)
         if refitted and options.tuning == "cv" and any(curve.problems):
             plain = walk(False)
@@ -168,7 +125,7 @@ def fit_table(
         delta = float(np.sqrt(0.25 + (options.mu or 0)) - 0.5 if options.delta is None else options.delta)
         coef = selector.path(sample, with_refit=False)(delta)
         try:
-            coef = selector.refit(sample, coef) if options.refit else coef
+            coef = selector.refit(sample, coef, delta) if options.refit else coef
         except InfeasibleError as error:
             refitted = False
             warnings.append(f"{error} {_NOT_REFITTED}")
@@ -180,11 +137,12 @@ def fit_table(
         intercept=standardiser.intercept(user_coef),
         column_means=standardiser.centre,
         missing_rate=np.isnan(table).mean(axis=0),
-        tuning="fixed" if curve is None else options.tuning,
+        tuning=options.rule,
         delta=delta,
         mu=mu,
         tau=tau,
         refitted=refitted,
+        threshold=options.refit_threshold * refitted,
         curve=curve,
         solves=len(selector.served_by),
         fallbacks=selector.served_by.count("fallback"),

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from cmu_sim.selectors.corrected_lasso import corrected_lasso_cv
-from cmu_sim.selectors.fitting import FitOptions, fit_table
+from cmu_sim.selectors.fitting import fit_table
 from cmu_sim.selectors.missing import rescale_missing
 from cmu_sim.selectors.mu import mu_selector, selector_path, study_tau
+from cmu_sim.selectors.options import FitOptions
 from cmu_sim.selectors.refit import refit
 from cmu_sim.study.interface import Context, Estimate, Method, Observed
 from cmu_sim.theory.intervals import confidence_intervals

@@ -55,7 +55,7 @@ def test_held_out_loss_is_that_of_fits_which_never_saw_the_fold():
     fit, losses = fit_table(values, y), []
     assignment = np.random.default_rng(0).permutation(len(y)) % 5
     for held in (assignment == fold for fold in range(5)):
-        other = fit_table(values[~held], y[~held], FitOptions(delta=fit.delta))
+        other = fit_table(values[~held], y[~held], FitOptions(delta=fit.delta, threshold=1))
         Z = np.nan_to_num(values[held] - other.column_means) / (1 - other.missing_rate)
         residual = y[held] - y[~held].mean() - Z @ other.coef
         losses.append((residual**2).mean() - ((Z**2).mean(axis=0) * other.missing_rate) @ other.coef**2)
