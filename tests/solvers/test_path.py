@@ -52,3 +52,16 @@ def test_read_only_data():
     Z = np.asfortranarray(Z)
     Z.flags.writeable = False
     assert mu_selector(Z, y, mu=0.1, tau=0.1, solver="path").solver == "path"
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "genotypes", "correlated", "duplicates"])
+@pytest.mark.parametrize("positive", [False, True])
+def test_a_wide_problem_is_walked_on_shortlists_to_the_same_optimum(kind, positive):
+    Z, y, noise_var = random_problem(0, n=30, p=6000, kind=kind, signed=not positive)
+    path, highs = (
+        selector_path(Z, y, noise_var, positive=positive, solver=name) for name in ("path", "highs")
+    )
+    for mu in (0.5, 0.1, 0.02):
+        found = path.solve(mu, 0.03)
+        assert found.solver == "path"
+        assert found.objective == pytest.approx(highs.solve(mu, 0.03).objective, rel=1e-8)
