@@ -19,12 +19,10 @@ _EXAMPLES = 3
 
 def expected_files(config: Config) -> list[str]:
     """The files that every run of this config writes."""
-    numbers = range(1, len(config.designs()) + 1)
-    return [
-        SUMMARY,
-        "tables.tex",
-        *(f"table_{number}.{kind}" for number in numbers for kind in ("tex", "csv")),
-    ]
+    stems = [f"table_{number}" for number in range(1, len(config.designs()) + 1)]
+    stems += ["rates"] * (len(config.n) >= guarantees.FEWEST_SIZES)
+    twins = [f"{stem}.{kind}" for stem in stems for kind in ("tex", "csv")]
+    return [SUMMARY, "tables.tex", *twins, *["paired.csv"] * (len(config.methods) > 1)]
 
 
 @dataclass

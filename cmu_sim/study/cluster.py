@@ -55,7 +55,9 @@ class _Backend(ParallelBackendBase):  # type: ignore[misc]
 
 @contextlib.contextmanager
 def connect(address: str, jobs: int | None, notify: Notify) -> Iterator[Workers]:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # These log tracebacks of what we report in one line.
+    for name in ("distributed", "distributed.client", "asyncio", "tornado"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception:

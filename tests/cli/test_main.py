@@ -1,0 +1,58 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.commands import cli, write_config
+from tests.reference import ROOT
+
+EXTRAS = ["matplotlib", "sklearn", "distributed", "numba"]
+
+
+def without(modules, *arguments):
+    """The command line in a process where these modules cannot be imported."""
+    program = (
+        f"import sys; sys.modules.update(dict.fromkeys({modules})); from cmu_sim.cli import main; main()"
+    )
+    return subprocess.run(
+        [sys.executable, "-c", program, *map(str, arguments)], capture_output=True, encoding="utf-8"
+    )
+
+
+def test_help_imports_nothing_heavy():
+    result = without([*EXTRAS, "numpy", "scipy", "highspy", "joblib", "yaml", "tqdm", "tabulate"], "--help")
+    assert "replay" in result.stdout
+
+
+def test_run_and_fit_need_no_extra():
+    assert "Table 2" in without(EXTRAS, "run", write_config(), "--jobs", 1).stdout
+    result = without(EXTRAS, "fit", ROOT / "docs/examples/harvest.csv", "--response", "yield", "--out", "fit")
+    assert result.returncode == 0
+    assert sorted(path.name for path in Path("fit").iterdir()) == ["coefficients.csv", "fit.json"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "extra"),
+    [
+        ("report .", "plot"),
+        ("run study.yaml --solver path", "fast"),
+        ("run study.yaml --scheduler x", "dask"),
+        ("run study.yaml", "sklearn"),
+    ],
+)
+def test_a_missing_extra_gives_one_line(monkeypatch, arguments, extra):
+    write_config(methods=["lasso" if extra == "sklearn" else "mu"])
+    for name in EXTRAS:
+        monkeypatch.setitem(sys.modules, name, None)
+    (line,) = cli(*arguments.split(), status=2).stderr.splitlines()
+    assert f"pip install '.[{extra}]'" in line
+
+
+def test_init_copies_and_never_overwrites():
+    cli("init")
+    assert Path("paper_tables.yaml").read_bytes() == (ROOT / "configs/paper_tables.yaml").read_bytes()
+    Path("paper_tables.yaml").write_text("mine")
+    cli("init", "paper_tables", status=2)
+    assert Path("paper_tables.yaml").read_text() == "mine"
+    assert "Did you mean 'quick'" in cli("init", "quik", status=2).stderr

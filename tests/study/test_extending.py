@@ -1,0 +1,134 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.commands import cli, records, replace_in, run, stored_lines, tables
+from tests.reference import ROOT
+
+
+@pytest.mark.parametrize(
+    ("change", "computed"),
+    [
+        ({}, 0),
+        ({"replications": 6}, 16),
+        ({"delta": [0.05, 0.1, 0.2]}, 16),
+        ({"methods": ["mu", "cmu", "dantzig"]}, 8),
+        ({"s": [3, 1, 2]}, 16),
+    ],
+)
+def test_only_what_is_missing_is_computed(change, computed):
+    run()
+    before = Path("out/replications.csv").read_bytes()
+    assert f"Computed {computed} fits and reused 32" in run(**change).stderr
+    assert Path("out/replications.csv").read_bytes().startswith(before)
+    assert stored_lines() == 33 + computed
+    run("direct", **change)
+    assert tables("out") == tables("direct")
+
+
+def test_asking_for_less_keeps_the_rows_and_leaves_no_stale_output():
+    run()
+    Path("out/table_9.tex").write_text("mine")
+    cli("report", "out")
+    run()
+    assert Path("out/report.html").exists()
+    less = {"s": 2, "replications": 2, "methods": ["cmu"], "delta": 0.2}
+    assert "Computed 0" in run(**less).stderr
+    run("direct", **less)
+    assert tables("out") == tables("direct") | {"table_9.tex": b"mine"}
+    assert not list(Path("out").glob("*.html")) + list(Path("out").glob("*.png"))
+    assert "Computed 0" in run().stderr
+
+
+@pytest.mark.parametrize(
+    "change", [{"seed": 1}, {"signal": 1}, {"noise_sd": 0.1}, {"tau": 0.1}, {"upper": "inf"}]
+)
+def test_a_change_of_meaning_is_refused_until_fresh(change):
+    run()
+    Path("out/notes.txt").write_text("mine")
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    message = run(status=2, **change).stderr
+    assert all(word in message for word in (f"{next(iter(change))} was", "--fresh", "--out"))
+    assert before == {path: path.read_bytes() for path in Path("out").iterdir()}
+    assert "reused 0" in run("out", "--fresh", **change).stderr
+    assert "Computed 0" in run(**change).stderr
+    assert Path("out/notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["summary.csv", "replications.csv", "manifest.json"])
+def test_a_file_that_we_did_not_write_survives_even_fresh(name):
+    Path("out").mkdir()
+    Path("out", name).write_text("{}")
+    assert name in run("out", "--fresh", status=2).stderr
+    assert Path("out", name).read_text() == "{}"
+
+
+def test_a_newer_format_and_another_random_stream_are_refused():
+    run()
+    replace_in("out/manifest.json", '"stream_fingerprint": "', '"stream_fingerprint": "x')
+    assert "NumPy" in run(status=2).stderr
+    replace_in("out/manifest.json", '"format_version": 1', '"format_version": 2')
+    for result in (
+        run("out", "--fresh", status=2),
+        cli("report", "out", status=2),
+        cli("compare", "out", status=2),
+    ):
+        assert "Upgrade cmu-sim" in result.stderr
+
+
+def test_a_damaged_manifest_cannot_delete_outside_the_folder():
+    run()
+    Path("precious").write_text("mine")
+    replace_in("out/manifest.json", '"files": [', '"files": ["../precious",')
+    assert "damaged" in run(status=2).stderr
+    run("out", "--fresh")
+    assert Path("precious").exists()
+
+
+@pytest.mark.parametrize("lost_bytes", [1, 9, 200, 10**6])
+def test_a_torn_last_line_is_recomputed(lost_bytes):
+    run()
+    expected, store = tables("out"), Path("out/replications.csv")
+    store.write_bytes(store.read_bytes()[:-lost_bytes] or b"n,p")
+    assert "torn" in run().stderr
+    assert tables("out") == expected
+    assert stored_lines() == 33
+
+
+def test_damage_inside_the_store_is_named_and_never_averaged():
+    run()
+    lines = Path("out/replications.csv").read_text().splitlines(keepends=True)
+    Path("out/replications.csv").write_text("".join([*lines[:5], lines[5][:50] + "\n", *lines[6:]]))
+    assert "replications.csv:6: " in run(status=2).stderr
+    Path("out/replications.csv").write_text("".join([*lines, lines[5]]))
+    run()
+    assert {row["replications"] for row in records("out/summary.csv")} == {"4"}
+    Path("out/replications.csv").write_text("".join([*lines, lines[5].replace("ok,0", "ok,1")]))
+    assert "twice" in run(status=2).stderr
+
+
+def test_replay_checks_the_stored_rows():
+    run()
+    assert cli("replay", "out", "--replication", 3).stdout.count("matches") == 9
+    row = records("out/replications.csv")[-1]
+    replace_in("out/replications.csv", row["err1"], str(float(row["err1"]) * 1.000001))
+    assert "err1 was" in cli("replay", "out", "--replication", 3, "--s", 2, status=1).stdout
+    assert "0 to 3" in cli("replay", "out", "--replication", 4, status=2).stderr
+    assert "--s can be 1, 2" in cli("replay", "out", "--replication", 0, "--s", 7, status=2).stderr
+    assert "--s can be 1, 2" in cli("replay", "out", "--replication", 0, "--save", "r.npz", status=2).stderr
+
+
+def test_a_folder_of_format_1_opens_whole():
+    """Never regenerate this fixture: it stands for the folders that users hold."""
+    fixture = ROOT / "tests/study/format_1"
+    shutil.copytree(fixture, "out")
+    assert json.loads(Path("out/manifest.json").read_text())["format_version"] == 1
+    cli("report", "out")
+    cli("replay", "out", "--replication", 1)
+    assert "Computed 0" in cli("run", "out/config.yaml", "--out", "out").stderr
+    cli("diff", "out", fixture)
+    assert (
+        "reused 30" in cli("run", "out/config.yaml", "--out", "out", "--replications", 4, "--jobs", 1).stderr
+    )

@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from cmu_sim.study import statistics
+from tests.commands import run
+
+
+def test_summary_and_pairs_against_pandas_and_scipy_with_some_fits_infeasible():
+    result = run(n=40, p=80, s=3, delta=[0, 0.1], replications=25, methods=["cmu", "mu", "dantzig"])
+    rows = (
+        pd.read_csv("out/replications.csv")
+        .fillna({"delta": -1})
+        .set_index(["method", "delta", "replication"])
+        .sort_index()
+    )
+    summary = pd.read_csv("out/summary.csv").fillna({"delta": -1})
+    assert summary.infeasible.between(1, 23).any()
+    assert "larger δ or τ" in result.stderr
+    for line in summary.itertuples():
+        stored = rows.loc[line.method, line.delta]
+        fits = stored[stored.status == "ok"]
+        assert (line.replications, line.fits, line.infeasible, line.exact) == (
+            25,
+            len(fits),
+            25 - len(fits),
+            fits.exact.sum(),
+        )
+        for name in ("err1", "err2", "nb1", "nb2"):
+            ours = [getattr(line, f"{name}_{part}") for part in ("mean", "sd", "mcse")]
+            assert ours == pytest.approx([fits[name].mean(), fits[name].std(), fits[name].sem()], nan_ok=True)
+        if len(fits):
+            assert [line.exact_low, line.exact_high] == pytest.approx(
+                list(stats.binomtest(line.exact, len(fits)).proportion_ci())
+            )
+
+    paired = pd.read_csv("out/paired.csv").fillna({"delta": -1}).query("metric == 'err1'")
+    assert paired[["method", "delta", "baseline_delta"]].to_numpy().tolist() == [
+        ["cmu", 0, 0],
+        ["cmu", 0.1, 0.1],
+        ["dantzig", -1, 0],
+        ["dantzig", -1, 0.1],
+    ]
+    for line in paired.query("pairs > 1").itertuples():
+        both = pd.concat(
+            [rows.loc[line.method, line.delta].err1, rows.loc["mu", line.baseline_delta].err1], axis=1
+        ).dropna()
+        first, second = both.to_numpy().T
+        assert (line.pairs, line.ratio) == pytest.approx((len(both), first.mean() / second.mean()))
+        assert [line.difference_low, line.difference_high] == pytest.approx(
+            list(stats.ttest_rel(first, second).confidence_interval())
+        )
+
+
+def test_paired_intervals_cover_95_percent_of_the_time():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(1000):
+        shared, chance = rng.gamma(4, size=100), rng.random(100)
+        _, low, high = statistics.paired_ratio(
+            shared + rng.gamma(2, size=100), shared + rng.gamma(8, size=100)
+        )
+        other = np.where(rng.random(100) < 0.5, chance, rng.random(100))
+        _, least, most = statistics.paired_share_difference(1.0 * (chance < 0.5), 1.0 * (other < 0.3))
+        covered.append([low <= 0.5 <= high, least <= 0.2 <= most])
+    assert np.mean(covered, axis=0) == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / 1000))
+
+
+def test_what_cannot_be_estimated_is_not():
+    assert np.isnan(statistics.mean_sd_mcse(np.ones(1))[1:]).all()
+    assert np.isnan(statistics.paired_ratio(np.ones(3), np.zeros(3))).all()
+    assert statistics.mean_sd_mcse(np.array([25, 25 + 4e-15]))[1] == 0
+    assert statistics.paired_share_difference(np.zeros(10), np.zeros(10))[2] > 0.1
