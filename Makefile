@@ -1,0 +1,34 @@
+# Each target makes its own virtual environment under .venvs/, at the versions in constraints.txt.
+PYTHON ?= python3
+CORE := .venvs/core/bin
+DEV := .venvs/dev/bin
+BENCH := .venvs/bench/bin
+OUT := results/reproduce
+
+.PHONY: reproduce reproduce-all test bench
+.PRECIOUS: .venvs/%/ready
+
+reproduce: reproduce-paper_tables
+reproduce-all: reproduce-paper_tables reproduce-paper_tables_plugin
+
+# It has a folder of its own because --fresh would wipe a longer run in results/paper_tables.
+reproduce-%: .venvs/core/ready
+	$(CORE)/cmu-sim run configs/$*.yaml --out $(OUT)/$* --fresh
+	$(CORE)/cmu-sim diff $(OUT)/$* results/reference/$*
+	$(CORE)/cmu-sim compare $(OUT)/$* --brief
+
+test: .venvs/dev/ready
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy
+	$(DEV)/pytest -q -n auto --maxprocesses 4
+
+# For some only: make bench ONLY="solvers sizes"
+bench: .venvs/bench/ready
+	$(BENCH)/python -m benchmarks $(ONLY)
+
+.venvs/%/ready: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cmu-sim needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv --clear .venvs/$*
+	.venvs/$*/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".$(if $(filter core,$*),,[$*])"
+	touch $@

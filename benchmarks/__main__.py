@@ -1,0 +1,29 @@
+"""python -m benchmarks [NAME ...]"""
+
+import os
+import platform
+import sys
+
+import threadpoolctl
+
+from benchmarks import accuracy, sizes, solvers, studies
+
+BENCHMARKS = {
+    "solvers": solvers.paper_study,
+    "dantzig": solvers.dantzig_case,
+    "sizes": sizes.large_problems,
+    "sensitivity": sizes.sensitivity,
+    "startup": studies.startup,
+    "replications": studies.replications,
+    "workers": studies.workers,
+    "lasso": accuracy.against_lasso,
+    "real": accuracy.real_data,
+}
+
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {' '.join(BENCHMARKS)}")
+threadpoolctl.threadpool_limits(1)
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+for name in sys.argv[1:] or BENCHMARKS:
+    print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
+    BENCHMARKS[name]()

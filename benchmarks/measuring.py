@@ -1,0 +1,77 @@
+"""Timing, peak memory, draws and printing, for all benchmarks."""
+
+import contextlib
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+from tabulate import tabulate
+
+from cmu_sim import Design, Draw
+from cmu_sim.study import draws
+from cmu_sim.study.config import PAPER
+
+ROOT = Path(__file__).parents[1]
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Wall-clock seconds, and the peak resident MB of a process and of its largest child."""
+
+    seconds: float
+    parent: float
+    child: float
+    output: str
+
+
+def draw(design: Design, replication: int) -> Draw:
+    """What the study draws at seed 0."""
+    return draws.gaussian.draw(PAPER.model(design), draws.stream(0, design, replication))
+
+
+def measure(*arguments: object) -> Usage:
+    """Run Python with these arguments, with BLAS on one thread."""
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    peaks: dict[int, float] = {}
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        process = psutil.Popen(
+            [sys.executable, *map(str, arguments)],
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            env=environment,
+            cwd=ROOT,
+        )
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error, OSError):
+                for member in [process, *process.children()]:
+                    peaks[member.pid] = max(peaks.get(member.pid, 0), _peak(member))
+            time.sleep(0.05)
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        text = output.read()
+    if process.returncode:
+        sys.exit(text)
+    return Usage(seconds, peaks.pop(process.pid, 0), max(peaks.values(), default=0), text)
+
+
+def _peak(process: psutil.Process) -> float:
+    """Linux records the high-water mark; elsewhere we can only sample."""
+    status = Path(f"/proc/{process.pid}/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return (1024 * int(found[1]) if found else process.memory_info().rss) / 1e6
+
+
+def show(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    print(tabulate(rows, header, tablefmt="github", floatfmt=".3g", intfmt=","), flush=True)
+
+
+def target(text: str, met: object) -> None:
+    print(f"{'met' if met else 'MISSED'}: {text}", flush=True)
