@@ -6,7 +6,7 @@ import sys
 
 import threadpoolctl
 
-from benchmarks import accuracy, sizes, solvers, studies
+from benchmarks import accuracy, inferred_tau, sizes, solvers, studies
 
 BENCHMARKS = {
     "solvers": solvers.paper_study,
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "replications": studies.replications,
     "workers": studies.workers,
     "lasso": accuracy.against_lasso,
+    "tau": inferred_tau.other_thresholds,
     "real": accuracy.real_data,
 }
 

@@ -1,7 +1,7 @@
 """What all figures share: a colour-blind safe style, and saving."""
 
 import io
-import itertools
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -61,6 +61,7 @@ def panels(
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="0.92")
+        axes.set_axisbelow(True)
         axes.tick_params(which="both", labelsize=8)
     return figure, grid.T.tolist()
 
@@ -80,9 +81,9 @@ def add_legend(figure: Figure) -> None:
 
 
 def pages(stem: str, items: Iterable[_Item]) -> Iterator[tuple[str, Sequence[_Item]]]:
-    """As many items as fit side by side, with a file stem for each page."""
-    remaining = iter(items)
-    for number in itertools.count(1):
-        if not (page := list(itertools.islice(remaining, _PANELS_ACROSS))):
-            return
-        yield stem if number == 1 else f"{stem}_{number}", page
+    """The items in even shares that fit side by side, with a file stem for each."""
+    listed = list(items)
+    count = math.ceil(len(listed) / _PANELS_ACROSS)
+    for page in range(count):
+        share = listed[page * len(listed) // count : (page + 1) * len(listed) // count]
+        yield f"{stem}_{page + 1}" if page else stem, share

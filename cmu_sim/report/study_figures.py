@@ -27,7 +27,11 @@ def criteria_pictures(config: Config, summary: Summary) -> Iterator[Picture]:
         yield Picture.of(stem, caption, _figure(config, page, {}))
     theirs = published.published()
     shared = {key: record for key, record in summary.items() if key in theirs}
-    if shared and set(published.departures(config)) <= {"s"}:
+    if len({key.delta for key in shared}) > 1 and set(published.departures(config)) <= {
+        "s",
+        "delta",
+        "methods",
+    }:
         caption = (
             "Ours (lines) and the published figures (open markers), each with 95% intervals. "
             f"{published.CREDIT}"
@@ -38,7 +42,7 @@ def criteria_pictures(config: Config, summary: Summary) -> Iterator[Picture]:
 
 
 def _figure(config: Config, designs: Sequence[Summary], theirs: Summary) -> Figure:
-    against_delta = bool(theirs) or len({key.delta for key in designs[0]} - {None}) > 1
+    against_delta = len({key.delta for key in designs[0]} - {None}) > 1
     figure, columns = panels(len(_AXIS_LABELS), len(designs), width=2.7 if against_delta else 3.0)
     for summary, column in zip(designs, columns, strict=True):
         design = next(iter(summary)).design
@@ -100,7 +104,8 @@ def _side_by_side(axes: Axes, config: Config, summary: Summary, metric: str) -> 
     elif _spans_decades(summary, metric):
         axes.set_xscale("log", nonpositive="clip")
     else:
-        axes.set_xlim(left=0)
+        axes.set_xlim(0, 1.05 * axes.get_xlim()[1])
+        axes.locator_params("x", nbins=4)
 
 
 def _estimate(record: Record, metric: str) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from cmu_sim import InfeasibleError, compensated_mu_selector, mu_selector, selector_path
 from tests.reference import best_over_orthants, excess, moments, positive_lp, random_problem
@@ -112,3 +113,13 @@ def test_the_dual_vector_proves_optimality_in_the_callers_units(solver):
     size = np.abs(found.dual).sum()
     assert np.abs(G @ found.dual).max() + size <= 1 + 1e-9
     assert c @ found.dual - 2 * size == pytest.approx(found.objective) == found.lower_bound
+
+
+def test_remark_1_the_form_with_a_slack_vector_has_the_same_optimum(solver):
+    Z, y, noise_var = random_problem(3)
+    (G, c), eye, ones = moments(Z, y, noise_var), np.eye(60), np.ones((60, 60))
+    rows = np.block([[-G, eye], [G, -eye], [-0.05 * ones, eye], [-0.05 * ones, -eye]])
+    limits = np.concatenate([0.02 - c, 0.02 + c, np.zeros(120)])
+    expected = linprog([1] * 60 + [0] * 60, rows, limits, bounds=[(0, None)] * 60 + [(None, None)] * 60)
+    found = compensated_mu_selector(Z, y, noise_var, mu=0.05, tau=0.02, positive=True, solver=solver)
+    assert found.objective == pytest.approx(expected.fun)

@@ -1,0 +1,52 @@
+"""The evidence for the τ that the paper does not print."""
+
+import contextlib
+
+import joblib
+import numpy as np
+
+from benchmarks.measuring import draw, show
+from cmu_sim import Design, Estimate, InfeasibleError, mu_of_delta, rescale_missing, selector_path, study_tau
+from cmu_sim.study import published
+from cmu_sim.study.config import PAPER
+from cmu_sim.study.scoring import MEANS, score
+from cmu_sim.study.store import Key
+from cmu_sim.study.summary import Summary
+
+
+def other_thresholds() -> None:
+    """The paper's study with our τ times a factor, against the published tables."""
+    rows = []
+    for factor in (2**-0.5, 1, 2**0.5):
+        parts = joblib.Parallel(-1)(
+            joblib.delayed(_summary)(design, method, factor)
+            for design in PAPER.designs()
+            for method in PAPER.methods
+        )
+        summary = {key: record for part in parts for key, record in part.items()}
+        sizes = np.abs([cell.z for cell in published.compare(summary)])
+        infeasible = sum(PAPER.replications - record["fits"] for record in summary.values())
+        rows.append([factor, int(np.sum(sizes <= published.Z_LIMIT)), sizes.max(), infeasible])
+    show(["τ times", "cells of 250 within 3", "largest z", "infeasible fits"], rows)
+
+
+def _summary(design: Design, method: str, factor: float) -> Summary:
+    scores: dict[float, list[dict[str, float]]] = {delta: [] for delta in PAPER.delta[::-1]}
+    for replication in range(PAPER.replications):
+        data = draw(design, replication)
+        seen = rescale_missing(data.values, data.missing_rate)
+        path = selector_path(seen.Z, data.y, seen.noise_var * (method == "cmu"), positive=True, solver="path")
+        for delta, found in scores.items():
+            tau = factor * study_tau(delta, PAPER.noise_sd, design.n, design.p)
+            with contextlib.suppress(InfeasibleError):  # counted by their absence
+                found.append(score(data, Estimate(path.solve(mu_of_delta(delta), tau).coef)))
+    summary: Summary = {}
+    for delta, found in scores.items():
+        record = summary[Key(design, method, delta)] = {
+            "fits": len(found),
+            "exact": sum(one["exact"] for one in found),
+        }
+        for name in MEANS:
+            values = [one[name] for one in found]
+            record |= {f"{name}_mean": float(np.mean(values)), f"{name}_sd": float(np.std(values, ddof=1))}
+    return summary

@@ -1,0 +1,73 @@
+"""The manual's examples run, and what it points to exists."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from cmu_sim.study.methods import METHODS
+from cmu_sim.study.values import KEYS
+from tests.commands import cli, records, run
+from tests.reference import ROOT
+
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+
+
+def blocks(path):
+    """Fenced blocks, but for those that need a cluster."""
+    found = re.findall(r"^```(\w+)\n(.*?)^```", PAGES[path], re.MULTILINE | re.DOTALL)
+    return [(language, body) for language, body in found if "--scheduler" not in body]
+
+
+@pytest.mark.parametrize("path", [path for path in PAGES if blocks(path)], ids=lambda path: path.name)
+def test_examples_run(path):
+    for folder in ("configs", "results/reference"):
+        shutil.copytree(ROOT / folder, folder)
+    namespace, printed = {}, ""
+    for language, body in blocks(path):
+        if language == "python":
+            exec(body, namespace)
+        if language == "yaml":
+            Path("example.yaml").write_text(body)
+            body = "cmu-sim run example.yaml"
+        for line in body.splitlines() if language in ("sh", "yaml") else []:
+            if line.startswith("cmu-sim"):
+                long_study = line.startswith(("cmu-sim run configs/", "cmu-sim run example"))
+                options = ["--jobs", 1] * line.startswith("cmu-sim run") + ["--replications", 1] * long_study
+                printed = cli(*shlex.split(line, comments=True)[1:], *options).stdout
+        if language == "text" and printed:
+            assert printed == body
+
+
+def test_the_readme_shows_real_output():
+    shown = next(body for language, body in blocks(ROOT / "README.md") if language == "text")
+    stored = [
+        row for row in records(ROOT / "results/reference/paper_tables/table_1.csv") if row["delta"] == "0.05"
+    ]
+    columns = [f"{name}_{part}" for name in ("err1", "err2", "nb1", "nb2") for part in ("mean", "sd")]
+    for line, row in zip(shown.splitlines()[2:4], stored, strict=True):
+        expected = [float(row[name]) for name in ["delta", *columns, "exact"]]
+        assert list(map(float, re.findall(r"[\d.]+", line))) == pytest.approx(expected, rel=0.005)
+
+
+def test_the_plugin_page_is_a_working_plugin():
+    Path("page.py").write_text(
+        "\n".join(body for language, body in blocks(ROOT / "docs/plugins.md") if language == "python")
+    )
+    run("out", "--plugin", "page.py", methods=["shrunk"], generator="genotypes")
+    assert {row["fits"] for row in records("out/summary.csv")} == {"4"}
+
+
+def test_links_tests_keys_and_methods_that_the_manual_names():
+    tests = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tests/*/test_*.py"))
+    for path, text in PAGES.items():
+        for link in re.findall(r"\]\(([^)#]+)", text):
+            assert (path.parent / link).exists(), link
+        for name in re.findall(r"`(test_\w+)`", text):
+            assert f"def {name}(" in tests
+    for name in [*KEYS, *(method.name for method in METHODS)]:
+        assert f"`{name}`" in PAGES[ROOT / "docs/config.md"]
