@@ -21,7 +21,7 @@ test: .venvs/dev/ready
 	$(DEV)/ruff check .
 	$(DEV)/ruff format --check .
 	$(DEV)/mypy
-	$(DEV)/pytest -q -n auto --maxprocesses 4
+	$(DEV)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # For some only: make bench ONLY="solvers sizes"
 bench: .venvs/bench/ready

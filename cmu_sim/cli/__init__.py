@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from cmu_sim import __version__
-from cmu_sim.cli import compare, diff, fit, init, replay, report, run
+from cmu_sim.cli import compare, diff, fit, init, interrupts, replay, report, run
 from cmu_sim.cli.shared import BAD_INPUT, FAILED, INTERRUPTED, warn
 from cmu_sim.errors import CmuSimError, RunError, SolverError
 
@@ -23,7 +23,8 @@ class _Commands(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # not every console has Greek letters
         try:
-            return super().invoke(context)
+            with interrupts.watched():
+                return super().invoke(context)
         except KeyboardInterrupt as interrupt:
             message, status = f"Interrupted. {interrupt}".strip(), INTERRUPTED
         except CmuSimError as error:

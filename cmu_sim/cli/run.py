@@ -3,14 +3,13 @@
 import contextlib
 import functools
 import math
-import signal
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from cmu_sim.cli import interrupts
 from cmu_sim.cli.shared import FAILED, FILE, OUT_FOLDER, plugin_option, progress_bar, solver_option, warn
 from cmu_sim.errors import RunError
 from cmu_sim.extras import require
@@ -58,7 +57,7 @@ def run(
     from cmu_sim.study.config_reader import read_config
     from cmu_sim.study.folder import RunFolder, locked
     from cmu_sim.study.manifest import Manifest
-    from cmu_sim.study.runner import compute_missing
+    from cmu_sim.study.runner import Listener, compute_missing
 
     check_solver(solver)
     known = registry.load(tuple(map(registry.Plugin.read, plugins)))
@@ -75,7 +74,9 @@ def run(
     with _workers(config, jobs, scheduler) as workers, locked(folder.path), _resumable(folder.path, fresh):
         folder.begin(expected_files(config), warn, fresh=fresh)
         with progress_bar("replications") as progress:
-            computed = compute_missing(folder, workers, solver, known.plugins, progress, warn)
+            computed = compute_missing(
+                folder, workers, solver, known.plugins, Listener(progress, warn, interrupts.check)
+            )
         findings = Findings(folder.manifest, folder.store.read(config.replications))
         folder.publish(findings.files(), finished=True)
     _show(findings)
@@ -104,28 +105,23 @@ def _workers(
 
 @contextlib.contextmanager
 def _resumable(folder: Path, fresh: bool) -> Iterator[None]:
-    """Treats a batch system's SIGTERM as Ctrl-C, and tells the user how to go on after any stop."""
+    """Tells the user how to go on after any stop."""
     advice = (
         f"Finished replications are kept in {folder}; "
         f"the same command{', without --fresh,' * fresh} carries on."
     )
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(
-                signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-            )
-        try:
-            yield
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(advice) from None
-        except OSError as error:
-            raise RunError(
-                f"{error.filename or folder}: cannot write ({error.strerror}). Free some disk space. {advice}"
-            ) from None
-        except (RunError, MemoryError) as error:
-            raise RunError(
-                f"{error if isinstance(error, RunError) else 'Out of memory: lower --jobs.'} {advice}"
-            ) from None
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(advice) from None
+    except OSError as error:
+        raise RunError(
+            f"{error.filename or folder}: cannot write ({error.strerror}). Free some disk space. {advice}"
+        ) from None
+    except (RunError, MemoryError) as error:
+        raise RunError(
+            f"{error if isinstance(error, RunError) else 'Out of memory: lower --jobs.'} {advice}"
+        ) from None
 
 
 def _show(findings: "Findings") -> None:

@@ -16,10 +16,17 @@ from cmu_sim.study.store import Key, Row
 
 # Computes tasks in any order, and yields each one's rows. Raises BrokenExecutor if a worker died.
 Workers = Callable[[Iterable[Task]], Generator[list[Row], None, None]]
-# Called with the number of replications stored, and the number wanted.
-Progress = Callable[[int, int], object]
 
 _MAX_DEATHS = 3
+
+
+@dataclass(frozen=True)
+class Listener:
+    """`progress` gets the replications stored and wanted. `check` may raise to keep one from the store."""
+
+    progress: Callable[[int, int], object]
+    notify: Notify
+    check: Callable[[], object]
 
 
 @dataclass(frozen=True)
@@ -31,12 +38,7 @@ class _Missing:
 
 
 def compute_missing(
-    folder: RunFolder,
-    workers: Workers,
-    solver: str,
-    plugins: tuple[Plugin, ...],
-    progress: Progress,
-    notify: Notify,
+    folder: RunFolder, workers: Workers, solver: str, plugins: tuple[Plugin, ...], listener: Listener
 ) -> int:
     """Returns the number of fits that were computed. A stored fit, failed or not, is never computed again."""
     config = folder.manifest.config
@@ -47,13 +49,14 @@ def compute_missing(
         if done == wanted:
             return computed
         folder.mark_incomplete()
-        progress(done, wanted)
+        listener.progress(done, wanted)
         try:
             with contextlib.closing(workers(_tasks(folder, missing, solver, plugins))) as results:
                 for rows in results:
+                    listener.check()
                     folder.store.append(rows)
                     done, computed = done + 1, computed + len(rows)
-                    progress(done, wanted)
+                    listener.progress(done, wanted)
             return computed
         except BrokenExecutor:
             deaths += 1
@@ -61,7 +64,7 @@ def compute_missing(
                 raise RunError(
                     "Workers keep dying: they may lack memory (lower --jobs), or a plugin may crash."
                 ) from None
-            notify("A worker died. Starting new ones for what is missing.")
+            listener.notify("A worker died. Starting new ones for what is missing.")
 
 
 def _find_missing(folder: RunFolder) -> list[_Missing]:

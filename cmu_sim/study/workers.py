@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
+from multiprocessing import resource_tracker
 
 import joblib
 
@@ -26,16 +27,16 @@ def run_unordered(
     function: Callable[[Task], list[Row]], tasks: Iterable[Task], jobs: int
 ) -> Generator[list[Row], None, None]:
     """On joblib's current backend, one task at a time, so that each result is stored as soon as it exists."""
-    parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    with _interrupts_held():
-        results = parallel(joblib.delayed(function)(task) for task in tasks)
-    try:
-        for rows in results:  # noqa: UP028 - `yield from` would close it outside the filter below
-            yield rows
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # joblib warns of the tasks that it cancels
-            results.close()
+    with joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None) as parallel:
+        with _interrupts_held():
+            results = parallel(joblib.delayed(function)(task) for task in tasks)
+        try:
+            for rows in results:  # noqa: UP028 - `yield from` would close it outside the filter below
+                yield rows
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # joblib warns of the tasks that it cancels
+                results.close()
 
 
 @contextlib.contextmanager
@@ -44,6 +45,7 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    resource_tracker.ensure_running()  # starting it later would lift the block
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

@@ -116,3 +116,36 @@ def test_a_full_disk(command):
     assert "not computed yet" in cli("report", "out").stderr
     assert_carries_on(command)
     assert not Path("out/report.html").exists()
+
+
+@pytest.mark.parametrize("reaction", ["raise ImportError", "return np.ones(40)"])
+def test_an_interrupt_that_a_method_hides_is_not_stored_as_its_result(reaction):
+    source = f"""
+@cmu_sim.method
+def hides(data, context):
+    try:
+        os.kill(os.getpid(), 2)
+        time.sleep(60)
+    except KeyboardInterrupt:
+        {reaction}
+"""
+    process = start("run", write_config(methods=["hides"]), *plugin(source), "--out", "out", "--jobs", 1)
+    process.communicate(timeout=90)
+    assert (process.returncode, stored_lines()) == (130, 1)
+
+
+def test_ctrl_c_while_the_workers_are_starting(command):
+    process = start(*command, "--jobs", 2)
+
+    def workers_are_importing():
+        with contextlib.suppress(psutil.Error):
+            children = psutil.Process(process.pid).children()
+            workers = [child for child in children if "--process-name" in child.cmdline()]
+            return len(workers) == 2 and all(worker.cpu_times().user > 0.05 for worker in workers)
+
+    Path("hold").touch()
+    wait_until(workers_are_importing)
+    os.killpg(process.pid, signal.SIGINT)
+    errors = process.communicate(timeout=90)[1]
+    assert process.returncode == 130
+    assert "Traceback" not in errors
