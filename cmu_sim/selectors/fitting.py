@@ -98,7 +98,7 @@ def fit_table(
     variances = per_column("The additive noise variance", additive_var, p)
     learn = partial(Standardiser.learn, additive_var=variances, compensate=options.compensate)
     standardiser = learn(table, response)
-    _check_noise_is_smaller_than_spread(standardiser)
+    warnings = _doubts_about_noise(standardiser)
     sample = standardiser.apply(table, response)
     selector = _Selector(options)
 
@@ -108,7 +108,7 @@ def fit_table(
             folds = make_folds(table, response, learn, make_path, options.folds, options.seed)
         return trace(make_path(sample), folds, DELTA_GRID, table.shape)
 
-    curve, refitted, warnings = None, options.refit, []
+    curve, refitted = None, options.refit
     if options.rule != "fixed":
         curve = walk(refitted)
         if refitted and options.tuning == "cv" and any(curve.problems):
@@ -150,10 +150,13 @@ def fit_table(
     )
 
 
-def _check_noise_is_smaller_than_spread(standardiser: Standardiser) -> None:
-    too_noisy = np.flatnonzero(standardiser.additive_var >= 1)
-    if len(too_noisy) == np.count_nonzero(standardiser.usable) > 0:
-        raise InputError(
-            "The additive noise variance is at least the whole variance of every column. "
-            "Check it, and its units."
-        )
+def _doubts_about_noise(standardiser: Standardiser) -> list[str]:
+    """A noise variance as large as its column's whole variance is most likely in the wrong units."""
+    count = np.count_nonzero(standardiser.additive_var >= 1)
+    doubt = (
+        f"The additive noise variance is at least the whole variance in {count} of the columns. "
+        "Check its units."
+    )
+    if count == np.count_nonzero(standardiser.usable) > 0:
+        raise InputError(doubt)
+    return [doubt] if count else []

@@ -81,6 +81,8 @@ class Store:
         torn = False
         if self.path.exists():
             with self.path.open("rb+") as file:
+                self._check_header(file.readline().decode("utf-8-sig", "replace"))  # before anything is cut
+                file.seek(0)
                 whole = sum(len(line) for line in file if line.endswith(b"\n"))
                 torn = whole < file.tell()
                 file.truncate(whole)
@@ -103,14 +105,9 @@ class Store:
             raise InputError(f"{self.path} is missing. `cmu-sim run` computes it again.")
         keys: dict[tuple[str, ...], Key] = {}
         with self.path.open(encoding="utf-8-sig", errors="replace", newline="\n") as file:
-            for number, line in enumerate(file, start=1):
+            self._check_header(file.readline())
+            for number, line in enumerate(file, start=2):
                 if not line.endswith("\n") or not line.strip():
-                    continue
-                if number == 1:
-                    if line.replace('"', "").strip() != _HEADER.strip():
-                        raise InputError(
-                            f"{self.path}:1: the header was changed. Restore it to: {_HEADER.strip()}"
-                        )
                     continue
                 try:
                     yield _parse(next(csv.reader([line], strict=True)), keys)
@@ -140,6 +137,14 @@ class Store:
             for path, wanted in ((destination, True), (self.path, False)):
                 write_atomically(path, self._lines(methods, wanted))
         return count
+
+    def _check_header(self, line: str) -> None:
+        """It may be torn, like any last line."""
+        if not _HEADER.startswith(line.replace('"', "").replace("\r\n", "\n")):
+            raise InputError(
+                f"{self.path}:1: the file is not as cmu-sim wrote it; a spreadsheet may have saved it. "
+                "Restore it, or run with --fresh."
+            )
 
     def _lines(self, methods: Collection[str], wanted: bool) -> Iterator[str]:
         yield _HEADER

@@ -119,3 +119,10 @@ def test_near_duplicate_columns_that_rule_out_the_refit_do_not_leave_an_empty_mo
         assert bool(fit.warnings) != fit.refitted
         kinds.add(fit.refitted)
     assert False in kinds
+
+
+def test_a_noise_variance_beyond_the_columns_own_is_questioned():
+    values, y, _ = table_with_gaps(0, p=4)
+    assert "in 1 of the columns" in fit_table(values, y, additive_var=[0, 0, 0, 2]).warnings[0]
+    with pytest.raises(InputError, match="units"):
+        fit_table(values, y, additive_var=2)

@@ -132,3 +132,15 @@ def test_a_folder_of_format_1_opens_whole():
     assert (
         "reused 30" in cli("run", "out/config.yaml", "--out", "out", "--replications", 4, "--jobs", 1).stderr
     )
+
+
+@pytest.mark.parametrize(
+    "resave", [lambda text: text.replace("\n", "\r").encode(), lambda text: text.encode("utf-16")]
+)
+def test_a_store_saved_in_another_form_is_refused_untouched(resave):
+    run()
+    store = Path("out/replications.csv")
+    content = resave(store.read_text())
+    store.write_bytes(content)
+    assert "not as cmu-sim wrote it" in run(status=2).stderr
+    assert store.read_bytes() == content
