@@ -7,6 +7,8 @@ from cmu_sim.report.table import DASH, METRICS, Cell, Line, Table, rounded, row_
 from cmu_sim.study import published
 from cmu_sim.study.config import Config
 
+_FEW = 30
+
 
 def comparison_tables(cells: list[published.Cell]) -> list[Table]:
     tables = []
@@ -36,6 +38,10 @@ def verdict(config: Config, cells: list[published.Cell]) -> list[str]:
         f"The largest |z| is {abs(worst.z):.1f}: "
         f"{METRICS[worst.metric]} for s = {worst.key.design.s}, {row_label(worst.key)}."
     )
+    if config.replications < _FEW:
+        sentences.append(
+            f"With fewer than {_FEW} replications our SDs are rough, so z overstates the misses."
+        )
     if len(judged) < published.CELLS:
         sentences.append(f"Only {len(judged)} of the paper's {published.CELLS} cells can be compared.")
     return [

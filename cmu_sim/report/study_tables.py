@@ -1,6 +1,7 @@
 """A study's summaries → tables."""
 
 import itertools
+import math
 from dataclasses import asdict
 
 from cmu_sim.report.table import (
@@ -105,10 +106,11 @@ def paired_table(config: Config, records: list[Record]) -> Table:
             kind, shown = (
                 ("ratio", significant) if record["metric"].startswith("err") else ("difference", decimals)
             )
+            bounded = not math.isnan(record[f"{kind}_low"])
             cells.append(
                 Cell(
                     shown(record[kind]),
-                    precision=f"{shown(record[f'{kind}_low'])} to {shown(record[f'{kind}_high'])}",
+                    precision=f"{shown(record[f'{kind}_low'])} to {shown(record[f'{kind}_high'])}" * bounded,
                 )
             )
         lines.append(Line([*map(Cell, names), Cell(str(first["pairs"])), *cells], start))

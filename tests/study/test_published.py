@@ -51,4 +51,5 @@ def test_another_design_is_said_to_be_one():
     run("louder", n=100, p=500, s=1, delta=0.1, signal=1)
     output = cli("compare", "louder").stdout
     assert "signal" in output
+    assert "SDs are rough" in output
     assert "Only 10 of the paper's 250" in output
