@@ -104,7 +104,7 @@ def fit(
         data, options, variances, fit_table(data.values, data.y, options, additive_var=variances), found
     )
     click.echo(report.text())
-    for sentence in report.warnings():
+    for sentence in report.warnings:
         warn(f"Warning: {sentence}")
     if out is not None:
         _write(report, out)

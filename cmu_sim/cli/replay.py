@@ -54,8 +54,7 @@ def replay(
         raise InputError(f"{save} already exists. Move it away, or choose another name.")
     known = registry.load(tuple(map(registry.Plugin.read, plugins)))
     agree = True
-    for design in designs:
-        found = recompute(folder, manifest, known, design, replication, solver)
+    for found in recompute(folder, manifest, known, designs, replication, solver):
         click.echo(table_text(replay_table(found)) + "\n")
         agree &= found.agrees
         if save is not None:

@@ -44,13 +44,9 @@ class Column:
             distinct = len(set(self.words.values()))
             if keep or not self.is_text(used):
                 return ""
-            return (
-                "identifier"
-                if distinct == len(self.words)
-                else "constant"
-                if distinct == 1 and not len(numbers)
-                else ""
-            )
+            if distinct == len(self.words):
+                return "identifier"
+            return "constant" if distinct == 1 and not len(numbers) else ""
         if len(numbers) == 0:
             return "empty"
         if np.ptp(numbers) == 0:

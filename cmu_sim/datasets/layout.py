@@ -11,7 +11,7 @@ from pathlib import Path
 
 from cmu_sim.errors import InputError, suggest
 
-# A comma may be a decimal mark and a space may be part of a name, so these two are tried last.
+# A comma may be a decimal mark and a space may be part of a name, so these two are the last guesses.
 _DELIMITERS = "\t;|, "
 _LOOK_AHEAD = 60
 _LINE = re.compile(r".*\n|.+")
@@ -43,8 +43,8 @@ class Layout:
                 column = min(len(cells), width) + 1
                 raise InputError(
                     f"{self.path}:{line}: column {column}: "
-                    f"this row has {len(cells)} cells, and the header on line "
-                    f"{self.header_line} has {width}. "
+                    f"this row has {len(cells)} cells, and the header on line {self.header_line} has "
+                    f"{width}. "
                     f"Add or remove cells, and quote any that hold {self.delimiter!r}."
                 )
             yield line, cells[:width]

@@ -10,9 +10,7 @@ _WIDTH = 100
 
 
 def table_text(table: Table, title: str = "") -> str:
-    rows = [
-        [f"{cell.text} ({cell.sd})" if cell.sd else cell.text for cell in line.cells] for line in table.lines
-    ]
+    rows = [[cell.inline for cell in line.cells] for line in table.lines]
     alignment = ["left", *["right"] * (len(table.header) - 1)]
     body = tabulate(rows, table.header, disable_numparse=True, colalign=alignment)
     notes = [line.note for line in table.lines if line.note]

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cmu_sim.errors import one_line
-from cmu_sim.report.plotting import Picture, panels, style
+from cmu_sim.report.plotting import Picture, add_band, panels, style
 from cmu_sim.selectors.fitting import Fit
 
 _NAMED = 8
@@ -36,14 +36,7 @@ def fit_pictures(fit: Fit, names: list[str]) -> Iterator[Picture]:
     if fit.tuning == "cv":
         figure, axes = _against_delta(fit, "Held-out compensated loss ± 1 SE")
         axes.plot(curve.grid, curve.loss, **style(0))
-        axes.fill_between(
-            curve.grid,
-            curve.loss - curve.loss_se,
-            curve.loss + curve.loss_se,
-            color=style(0)["color"],
-            alpha=0.18,
-            linewidth=0,
-        )
+        add_band(axes, curve.grid, curve.loss - curve.loss_se, curve.loss + curve.loss_se, style(0))
     else:
         figure, axes = _against_delta(fit, "Columns selected")
         axes.plot(curve.grid, np.where(curve.selected < 0, np.nan, curve.selected), **style(0))

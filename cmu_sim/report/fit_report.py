@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import asdict, dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,8 +21,8 @@ from cmu_sim.writing import Record, csv_text
 
 _ABOUT_INTERVALS = (
     "They belong to the theory-tuned estimate, not to the refit or the tuning above. "
-    "They take s and the noise "
-    "levels as given, and π and the columns' moments from the data, so the level is nominal."
+    "They take s and the noise levels as given, and π and the columns' moments from the data, "
+    "so the level is nominal."
 )
 
 
@@ -37,18 +38,19 @@ class FitReport:
         parts = [self._about_data(), self._about_tuning(), self._coefficients()]
         return "\n\n".join(parts + ([self._about_intervals(self.intervals)] if self.intervals else []))
 
+    @cached_property
     def warnings(self) -> list[str]:
         found = missingness_dependence(self.data.values, self.data.y)
-        where = [f"the gaps in {listing([self.data.names[j] for j in found.columns])}"] * bool(
-            len(found.columns)
-        )
-        where += ["the number of gaps in a row"] * found.overall
+        where = []
+        if len(found.columns):
+            where.append(f"the gaps in {listing([self.data.names[j] for j in found.columns])}")
+        if found.overall:
+            where.append("the number of gaps in a row")
         sentences = [*self.data.warnings, *self.fit.warnings]
         if where:
             sentences.append(
                 f"Missingness depends on the response ({', and '.join(where)}). "
-                "The method assumes that it does "
-                "not, so the coefficients may be biased."
+                "The method assumes that it does not, so the coefficients may be biased."
             )
         return sentences
 
@@ -90,7 +92,7 @@ class FitReport:
             "noise_var": {data.names[j]: self.additive_var[j] for j in np.flatnonzero(self.additive_var)},
             "columns_set_aside": data.set_aside,
             "lines_without_response": data.lines_without_response,
-            "warnings": self.warnings(),
+            "warnings": self.warnings,
             "files": files,
         }
         if curve := fit.curve:

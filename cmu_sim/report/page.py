@@ -31,8 +31,8 @@ pre { background: #f4f4f4; padding: .8rem; overflow-x: auto } summary { cursor: 
 """
 _LEGEND = (
     "Err₁ = |θ̂ − θ*|₂², and Err₂ = |X(θ̂ − θ*)|₂². "
-    "Nb₁ counts the selected columns, and Nb₂ the true ones among "
-    "them. Under each mean is its Monte Carlo standard error, and under Exact a 95% interval for its share."
+    "Nb₁ counts the selected columns, and Nb₂ the true ones among them. "
+    "Under each mean is its Monte Carlo standard error, and under Exact a 95% interval for its share."
 )
 
 
@@ -110,7 +110,7 @@ def _table(table: Table, title: str = "") -> str:
 
 
 def _cell(cell: Cell) -> str:
-    text = escape(f"{cell.text} ({cell.sd})" if cell.sd else cell.text)
+    text = escape(cell.inline)
     return f"<td>{text}{cell.precision and f'<small>{escape(cell.precision)}</small>'}</td>"
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 # Okabe and Ito's palette. Markers and dashes repeat the distinction for print.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -64,6 +65,11 @@ def panels(
         axes.set_axisbelow(True)
         axes.tick_params(which="both", labelsize=8)
     return figure, grid.T.tolist()
+
+
+def add_band(axes: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, look: dict[str, Any]) -> None:
+    """An uncertainty band for the line that has this `style`."""
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.18, linewidth=0)
 
 
 def add_legend(figure: Figure) -> None:

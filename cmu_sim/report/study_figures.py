@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cmu_sim.arrays import Floats
-from cmu_sim.report.plotting import Picture, add_legend, pages, panels, style
+from cmu_sim.report.plotting import Picture, add_band, add_legend, pages, panels, style
 from cmu_sim.report.study_tables import by_design, design_text, varying_axes
 from cmu_sim.report.table import row_label, settings_text
 from cmu_sim.study import published, statistics
@@ -75,7 +75,7 @@ def _against_delta(axes: Axes, config: Config, summary: Summary, metric: str, th
             deltas, keys, look = [grid[0], grid[-1]], keys * 2, look | {"marker": ""}
         mean, low, high = np.array([_estimate(summary[key], metric) for key in keys]).T
         axes.plot(deltas, mean, label=_NAMES.get(method, method), **look)
-        axes.fill_between(deltas, low, high, color=look["color"], alpha=0.18, linewidth=0)
+        add_band(axes, deltas, low, high, look)
         if theirs:
             mean, low, high = np.array(
                 [_estimate(theirs[key] | {"fits": PAPER.replications}, metric) for key in keys]

@@ -20,6 +20,10 @@ class Cell:
     sd: str = ""
     precision: str = ""
 
+    @property
+    def inline(self) -> str:
+        return f"{self.text} ({self.sd})" if self.sd else self.text
+
 
 @dataclass(frozen=True)
 class Line:

@@ -1,21 +1,18 @@
 """Figures against n: the rate of the error, and the intervals."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 
-from cmu_sim.report.plotting import Picture, add_legend, pages, panels, style
+from cmu_sim.report.plotting import Picture, add_band, add_legend, pages, panels, style
 from cmu_sim.report.study_tables import series_label, varying_axes
 from cmu_sim.report.table import row_label, settings_text
 from cmu_sim.study.config import Config
-from cmu_sim.study.guarantees import Rate
+from cmu_sim.study.guarantees import Rate, series_in_n
 from cmu_sim.study.statistics import Z_95
-from cmu_sim.study.store import Key
 from cmu_sim.study.summary import Summary
-from cmu_sim.writing import Record
 
 
 def rate_pictures(config: Config, rates: list[Rate]) -> Iterator[Picture]:
@@ -27,9 +24,7 @@ def rate_pictures(config: Config, rates: list[Rate]) -> Iterator[Picture]:
             for index, rate in enumerate(of_design):
                 look, half = style(index), Z_95 * rate.mcse
                 axes.loglog(rate.n, rate.error, label=row_label(rate.key), **look)
-                axes.fill_between(
-                    rate.n, rate.error - half, rate.error + half, color=look["color"], alpha=0.18, linewidth=0
-                )
+                add_band(axes, rate.n, rate.error - half, rate.error + half, look)
             n, lowest = of_design[0].n, np.nanmin([rate.error * np.sqrt(rate.n) for rate in of_design])
             axes.loglog(n, 0.7 * lowest / np.sqrt(n), color="0.5", linestyle=":", label="slope −1/2")
             title = settings_text(asdict(of_design[0].key.design), varying_axes(config, but="n"))
@@ -39,12 +34,10 @@ def rate_pictures(config: Config, rates: list[Rate]) -> Iterator[Picture]:
 
 
 def interval_pictures(config: Config, coverage: Summary) -> Iterator[Picture]:
-    series: dict[Key, list[Record]] = defaultdict(list)
-    for key in sorted(coverage, key=lambda key: key.design.n):
-        series[key._replace(design=replace(key.design, n=0))].append(coverage[key])
-    for stem, page in pages("figure_intervals", series.items()):
+    for stem, page in pages("figure_intervals", series_in_n(coverage)):
         figure, columns = panels(2, len(page), width=3.6, height=2.5)
-        for (key, records), (sizes, shares) in zip(page, columns, strict=True):
+        for keys, (sizes, shares) in zip(page, columns, strict=True):
+            records = [coverage[key] for key in keys]
             column = {name: np.array([record[name] for record in records]) for name in records[0]}
             lengths = {
                 "Half-width": column["width_mean"] / 2,
@@ -59,7 +52,10 @@ def interval_pictures(config: Config, coverage: Summary) -> Iterator[Picture]:
             ):
                 shares.semilogx(column["n"], column[name] / column["fits"], label=label, **style(index))
             sizes.set(
-                title=series_label(config, key, but="n"), ylabel="Mean", xscale="log", xlim=shares.get_xlim()
+                title=series_label(config, keys[0], but="n"),
+                ylabel="Mean",
+                xscale="log",
+                xlim=shares.get_xlim(),
             )
             shares.set(xlabel="n", ylabel="Share of fits", ylim=(-0.03, 1.03))
         add_legend(figure)

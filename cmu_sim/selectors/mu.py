@@ -103,11 +103,10 @@ def _box(p: int, positive: bool, bounds: Bounds | None) -> Box:
         )
     except (TypeError, ValueError):
         raise InputError(f"bounds must be (lower, upper), each None, a number or {p} numbers.") from None
-    lower = np.maximum(lower, box.lower)
-    empty = ~((lower <= upper) & (lower < np.inf) & (upper > -np.inf))
-    if empty.any():
-        j = int(empty.argmax())
+    box = Box(np.maximum(lower, box.lower), np.array(upper))
+    if box.empty.any():
+        j = int(box.empty.argmax())
         raise InputError(
-            f"bounds leave no value for coefficient {j}: [{lower[j]:g}, {upper[j]:g}]. Widen them."
+            f"bounds leave no value for coefficient {j}: [{box.lower[j]:g}, {box.upper[j]:g}]. Widen them."
         )
-    return Box(lower, np.array(upper))
+    return box

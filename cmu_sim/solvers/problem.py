@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cmu_sim.arrays import Floats
+from cmu_sim.arrays import Floats, Mask
 from cmu_sim.solvers.gram import Gram
 
 
@@ -33,6 +33,11 @@ class Box:
     def room(self) -> Floats:
         """How far each coefficient may move from the base: p entries for up, then p for down."""
         return np.concatenate([self.upper - self.base, self.base - self.lower])
+
+    @property
+    def empty(self) -> Mask:
+        """For each coefficient, whether its range holds no finite value."""
+        return ~((self.lower <= self.upper) & (self.lower < np.inf) & (self.upper > -np.inf))
 
     @property
     def only_signs(self) -> bool:

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import logging
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
 from typing import Any
 
 import distributed
@@ -79,11 +78,11 @@ def _run_on(client: distributed.Client, jobs: int, tasks: Iterable[Task]) -> Gen
     try:
         with joblib.parallel_config(_Backend(client)):
             yield from run_unordered(functools.partial(_run_checked, _identity()), tasks, jobs)
-    except (Exception, CancelledError) as error:
+    except Exception as error:
         raise RunError(
             f"The cluster stopped the run ({describe(error)}). "
-            "Check that the scheduler is up, and that it and "
-            "its workers have the same cmu-sim and libraries as this machine."
+            "Check that the scheduler is up, and that it and its workers have the same cmu-sim and "
+            "libraries as this machine."
         ) from None
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cmu_sim.arrays import Floats
-from cmu_sim.study.interface import Design, Model
+from cmu_sim.study.interface import Design, Method, Model
 
 AXES = tuple(field.name for field in fields(Design))
 # These keys say which rows are wanted. Every other key is part of what a stored row means.
@@ -67,6 +67,9 @@ class Config:
     @property
     def uses_delta(self) -> bool:
         return "rule" in (self.mu, self.tau)
+
+    def uses_theory(self, method: Method) -> bool:
+        return method.theory_tuned or "theory" in (self.mu, self.tau)
 
     def changed_meaning(self, other: "Config") -> list[str]:
         """The keys in which the two differ, of those that give stored rows their meaning."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from cmu_sim.errors import InputError, suggest
 from cmu_sim.extras import require
+from cmu_sim.solvers.problem import Box
 from cmu_sim.study.config import AXES, Config
 from cmu_sim.study.entries import Entry, Item, read_entries
 from cmu_sim.study.machine import bytes_per_worker
@@ -86,9 +87,7 @@ class _Checks:
                 raise self._error(
                     ["lower", "upper"], f"{method.name} cannot take bounds. Remove it, or them."
                 )
-            if config.variance_estimator == "plugin" and (
-                method.theory_tuned or "theory" in (config.mu, config.tau)
-            ):
+            if config.variance_estimator == "plugin" and config.uses_theory(method):
                 raise self._error(
                     ["variance_estimator"], "the theory holds for `unbiased` only. Remove this line."
                 )
@@ -101,8 +100,7 @@ class _Checks:
             raise self._error(
                 ["n" if n > p else "p"],
                 f"n = {n:,} and p = {p:,} need about {bytes_per_worker(config) / 1e9:,.1f} GB of memory, "
-                "and there "
-                f"are {memory / 1e9:.1f} GB. Reduce n or p.",
+                f"and there are {memory / 1e9:.1f} GB. Reduce n or p.",
             )
         rows = sum(len(config.deltas(registry.methods[name].has_delta)) for name in config.methods)
         fits = _design_count(config) * rows * config.replications
@@ -142,8 +140,8 @@ class _Checks:
                     [key], f"{key} has {len(ends)} values. Give one, or one for each of the p columns."
                 )
         if bounds := config.bounds(max(len(config.lower), len(config.upper))):
-            lower, upper = np.maximum(bounds[0], 0 if config.positive else -np.inf), bounds[1]
-            if ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+            lower = np.maximum(bounds[0], 0 if config.positive else -np.inf)
+            if Box(lower, bounds[1]).empty.any():
                 raise self._error(
                     ["upper", "lower"], "the bounds leave no value. Widen them, or set `positive: false`."
                 )

@@ -120,7 +120,7 @@ class RunFolder:
             old = RunFolder(self.path, stored)
             old.mark_incomplete()
             old._claim([destination.name])
-            if count := self.store.move_out([name], destination):
+            if count := self.store.move_out(name, destination):
                 notify(
                     f"The plugin of {name} was edited, so its {count} stored rows are stale. "
                     f"They move to {destination}."

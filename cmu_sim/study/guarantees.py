@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Rate:
         return float(weights @ np.log(error)), float(np.linalg.norm(weights * mcse / error))
 
     def record(self) -> Record:
-        record = asdict(self.key.design) | {"method": self.key.method, "delta": self.key.delta}
+        record = self.key.columns()
         del record["n"]
         record["slope"], record["slope_mcse"] = self.slope()
         record["last_slope"], record["last_slope_mcse"] = self.slope(slice(-2, None))
@@ -43,15 +44,20 @@ class Rate:
         return record
 
 
+def series_in_n(keys: Iterable[Key]) -> list[list[Key]]:
+    """Groups of keys that differ in n alone, each with n rising."""
+    series: dict[Key, list[Key]] = defaultdict(list)
+    for key in sorted(keys, key=lambda key: key.design.n):
+        series[key._replace(design=replace(key.design, n=0))].append(key)
+    return list(series.values())
+
+
 def rates(manifest: Manifest, results: Results) -> list[Rate]:
     """Nothing, unless the grid has at least three values of n."""
     if len(manifest.config.n) < FEWEST_SIZES:
         return []
-    series: dict[Key, list[Key]] = defaultdict(list)
-    for key in sorted(manifest.all_keys(), key=lambda key: key.design.n):
-        series[key._replace(design=replace(key.design, n=0))].append(key)
     found = []
-    for keys in series.values():
+    for keys in series_in_n(manifest.all_keys()):
         error, _, mcse = np.array(
             [statistics.mean_sd_mcse(np.sqrt(successful(results.fits(key))["err1"])) for key in keys]
         ).T
@@ -67,11 +73,7 @@ def coverage(manifest: Manifest, results: Results) -> Summary:
         fits = fits[~np.isnan(fits["covered"])]
         if len(fits):
             finite, bounded = fits[np.isfinite(fits["width"])], fits[np.isfinite(fits["bound"])]
-            record: Record = asdict(key.design) | {
-                "method": key.method,
-                "delta": key.delta,
-                "fits": len(fits),
-            }
+            record = key.columns() | {"fits": len(fits)}
             record |= {"finite": len(finite), "covered": int(fits["covered"].sum())}
             record["covered_low"], record["covered_high"] = statistics.binomial_interval(
                 record["covered"], len(fits)

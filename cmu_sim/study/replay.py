@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from cmu_sim.study.interface import Design
 from cmu_sim.study.manifest import Manifest
 from cmu_sim.study.registry import Registry
 from cmu_sim.study.replication import Replication, Task
-from cmu_sim.study.store import Row, Store
+from cmu_sim.study.store import Key, Row, Store
 from cmu_sim.writing import cell_text
 
 # The relative difference that we put down to another machine's rounding.
@@ -38,22 +39,24 @@ class Replay:
 
 
 def replay(
-    folder: Path, manifest: Manifest, registry: Registry, design: Design, number: int, solver: str
-) -> Replay:
+    folder: Path, manifest: Manifest, registry: Registry, designs: Iterable[Design], number: int, solver: str
+) -> Iterator[Replay]:
+    """One for each design, from a single pass over the store."""
     _check_same_code(folder, manifest, registry)
-    stored = {
-        row.key: row for row in Store(folder).rows() if row.replication == number and row.key.design == design
-    }
-    keys = manifest.keys(design)
-    if number >= manifest.config.replications and not stored:
-        raise InputError(
-            f"{folder}: there is no replication {number}. "
-            f"They run from 0 to {manifest.config.replications - 1}."
-        )
+    stored = {row.key: row for row in Store(folder).rows() if row.replication == number}
+    for design in designs:
+        if number >= manifest.config.replications and not any(key.design == design for key in stored):
+            raise InputError(
+                f"{folder}: there is no replication {number}. "
+                f"They run from 0 to {manifest.config.replications - 1}."
+            )
+        keys = tuple(manifest.keys(design))
+        yield _recompute(Task(manifest.config, design, number, keys, solver, registry.plugins), stored)
+
+
+def _recompute(task: Task, stored: dict[Key, Row]) -> Replay:
     try:
-        replication = Replication(
-            Task(manifest.config, design, number, tuple(keys), solver, registry.plugins)
-        )
+        replication = Replication(task)
     except Exception as error:
         raise InputError(f"The generator fails on this replication: {describe(error)}") from None
     draw, observed = replication.draw, replication.observed
@@ -71,7 +74,7 @@ def replay(
         if estimate is not None:
             suffix = "" if row.key.delta is None else f"_delta_{cell_text(row.key.delta)}"
             arrays[f"coef_{row.key.method}{suffix}"] = np.array(estimate.coef, float)
-    return Replay([(rows[key], stored.get(key)) for key in keys], arrays)
+    return Replay([(rows[key], stored.get(key)) for key in task.keys], arrays)
 
 
 def differences(row: Row, stored: Row | None) -> list[str]:

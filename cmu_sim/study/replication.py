@@ -96,7 +96,7 @@ class Replication:
 
     def _context(self, method: Method, delta: float | None, memory: dict[str, Any]) -> Context:
         task, config, design = self._task, self._task.config, self._task.design
-        thresholds = self._thresholds if method.theory_tuned or "theory" in (config.mu, config.tau) else None
+        thresholds = self._thresholds if config.uses_theory(method) else None
         mu = {"rule": mu_of_delta(delta or 0.0)}
         tau = {"rule": study_tau(delta or 0.0, config.noise_sd, design.n, design.p)}
         if thresholds is not None:

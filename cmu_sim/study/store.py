@@ -6,8 +6,8 @@ import os
 import time
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, astuple, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from cmu_sim.errors import InputError, one_line
 from cmu_sim.study.config import AXES
 from cmu_sim.study.interface import Design
 from cmu_sim.study.scoring import SCORES
-from cmu_sim.writing import csv_lines, write_atomically
+from cmu_sim.writing import Record, csv_lines, write_atomically
 
 NAME = "replications.csv"
 STATUSES = ("ok", "infeasible", "failed")
@@ -40,6 +40,10 @@ class Key(NamedTuple):
     design: Design
     method: str
     delta: float | None
+
+    def columns(self) -> Record:
+        """The cells that name it in a CSV file."""
+        return asdict(self.design) | {"method": self.method, "delta": self.delta}
 
 
 @dataclass(frozen=True)
@@ -130,12 +134,12 @@ class Store:
                     notes[row.key, row.status] = row
         return Results({key: self._in_order(packed.pop(key)) for key in list(packed)}, notes)
 
-    def move_out(self, methods: Collection[str], destination: Path) -> int:
-        """Move these methods' rows to another file, and count them."""
-        count = sum(row.key.method in methods for row in self.rows())
+    def move_out(self, method: str, destination: Path) -> int:
+        """Move this method's rows to another file, and count them."""
+        count = sum(row.key.method == method for row in self.rows())
         if count:
             for path, wanted in ((destination, True), (self.path, False)):
-                write_atomically(path, self._lines(methods, wanted))
+                write_atomically(path, self._lines(method, wanted))
         return count
 
     def _check_header(self, line: str) -> None:
@@ -146,9 +150,9 @@ class Store:
                 "Restore it, or run with --fresh."
             )
 
-    def _lines(self, methods: Collection[str], wanted: bool) -> Iterator[str]:
+    def _lines(self, method: str, wanted: bool) -> Iterator[str]:
         yield _HEADER
-        yield from (csv_lines([_cells(row)]) for row in self.rows() if (row.key.method in methods) == wanted)
+        yield from (csv_lines([_cells(row)]) for row in self.rows() if (row.key.method == method) == wanted)
 
     def _in_order(self, numbers: "array[float]") -> Fits:
         fits = np.frombuffer(numbers, _FIT)

@@ -91,12 +91,7 @@ def compare_paired(manifest: Manifest, results: Results) -> list[Record]:
 def _compare(key: Key, baseline: Key, results: Results) -> list[Record]:
     ours, theirs = successful(results.fits(key)), successful(results.fits(baseline))
     _, here, there = np.intersect1d(ours["replication"], theirs["replication"], return_indices=True)
-    names = asdict(key.design) | {
-        "method": key.method,
-        "delta": key.delta,
-        "baseline": baseline.method,
-        "baseline_delta": baseline.delta,
-    }
+    names = key.columns() | {"baseline": baseline.method, "baseline_delta": baseline.delta}
     records = []
     for metric in (*MEANS, "exact"):
         first, second = ours[metric][here], theirs[metric][there]

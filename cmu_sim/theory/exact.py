@@ -54,8 +54,7 @@ def _refuse_if_large(p: int, most_columns: int, lps: int, instead: str) -> None:
     if p > most_columns or lps > MAX_LPS:
         raise InputError(
             f"This exact value is limited to {most_columns} columns and {MAX_LPS:,} LPs, and the number of "
-            "LPs "
-            f"grows as C(p, s)·2^s. Use {instead}, which takes any size."
+            f"LPs grows as C(p, s)·2^s. Use {instead}, which takes any size."
         )
 
 
